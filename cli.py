@@ -15,6 +15,7 @@ import commands
 
 Decorator = Callable[[Any], Any]
 
+JOBS: dict[str, list[click.Command]] = {}
 DAY = click.DateTime(["%Y-%m-%d"])
 SERIES = click.Choice(["price", "gross", "net-price", "net", "true-price", "dividend-points", "expiration"])
 EXPORTS = click.Choice(
@@ -72,6 +73,11 @@ def without_passwords(text: str) -> str:
 
 
 class Group(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, listed in JOBS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{each.name:<12}", each.get_short_help_str(200)) for each in listed])
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -103,8 +109,24 @@ def main(ledger: str, operator: str | None) -> None:
     gc.set_threshold(100_000)
 
 
-def command(*examples: str, name: str | None = None) -> Decorator:
-    return main.command(name, epilog="\b\nExample:\n" + "\n".join(f"  index-ledger {example}" for example in examples))
+def job(title: str) -> Callable[..., Decorator]:
+    """A heading of --help. The result declares a command under it, with its examples."""
+    listed = JOBS[title] = []
+
+    def command(*examples: str, name: str | None = None) -> Decorator:
+        epilog = "\b\nExample:\n" + "\n".join(f"  index-ledger {example}" for example in examples)
+        return lambda function: listed.append(main.command(name, epilog=epilog)(function))
+
+    return command
+
+
+starting = job("Getting started")
+daily = job("The daily job")
+reading = job("Reading an index")
+trading = job("The trading day")
+changing = job("Correcting and changing")
+auditing = job("Auditing")
+copying = job("Files for others, and copies")
 
 
 def setting(name: str) -> Any:
@@ -152,7 +174,7 @@ def on_ledger(function: Callable[..., Any], given: dict[str, Any]) -> None:
     run(function, setting("ledger"), **given)
 
 
-@command("demo demo")
+@starting("demo demo")
 @click.argument("directory", default="demo", metavar="[DIR]")
 @shows
 def demo(**given: Any) -> None:
@@ -160,7 +182,7 @@ def demo(**given: Any) -> None:
     run(commands.demo, **given)
 
 
-@command("define OMXC25 --base-date 2025-10-28 --base-value 1702.59", "define mine.toml")
+@starting("define OMXC25 --base-date 2025-10-28 --base-value 1702.59", "define mine.toml")
 @click.argument("index", metavar="SYMBOL|FILE.toml")
 @day_option("--base-date", help="The day at whose close the index starts.")
 @click.option("--base-value", type=float, help="Its level then.")
@@ -178,7 +200,7 @@ def define(**given: Any) -> None:
     on_ledger(commands.define, given | {"series_values": dict(given["series_values"])})
 
 
-@command("load input/", "load --fact 'calendar date=2026-03-02 exchange=XCSE status=closed'")
+@daily("load input/", "load --fact 'calendar date=2026-03-02 exchange=XCSE status=closed'")
 @together(files, facts, writes)
 def load(**given: Any) -> None:
     """Record files or folders of new facts, in any order."""
@@ -187,7 +209,7 @@ def load(**given: Any) -> None:
     on_ledger(commands.load, with_read_options(given))
 
 
-@command("publish --through 2026-03-02")
+@daily("publish --through 2026-03-02")
 @day_option("--through", help="The last day to publish. Default: the last with closes.")
 @click.option("--carry-missing", is_flag=True, help="Publish a trading day with no closes at opening prices.")
 @writes
@@ -196,14 +218,14 @@ def publish(**given: Any) -> None:
     on_ledger(commands.publish, given)
 
 
-@command("levels OMXC25GI --from 2026-01-01 --format csv")
+@reading("levels OMXC25GI --from 2026-01-01 --format csv")
 @together(index, series, period, reads)
 def levels(**given: Any) -> None:
     """Show a series' levels, divisors and market values."""
     on_ledger(commands.levels, given)
 
 
-@command("constituents OMXC25 2026-03-02 --open")
+@reading("constituents OMXC25 2026-03-02 --open")
 @click.option("--open", "at_open", is_flag=True, help="At the open. This also works for the next unpublished day.")
 @together(index_day, reads)
 def constituents(**given: Any) -> None:
@@ -211,7 +233,7 @@ def constituents(**given: Any) -> None:
     on_ledger(commands.constituents, given)
 
 
-@command("explain OMXC25 2026-03-02 --series net")
+@auditing("explain OMXC25 2026-03-02 --series net")
 @click.option("--time", metavar="HH:MM:SS", help="Explain the value at this time of day, from the tape.")
 @together(index_day, series, reads)
 def explain(**given: Any) -> None:
@@ -219,7 +241,7 @@ def explain(**given: Any) -> None:
     on_ledger(commands.explain, {name: value for name, value in given.items() if value is not None})
 
 
-@command("reconcile OMXC25 published.csv --tolerance 0.02")
+@reading("reconcile OMXC25 published.csv --tolerance 0.02")
 @together(index, click.argument("path", metavar="FILE"), series)
 @click.option(
     "--tolerance",
@@ -235,7 +257,7 @@ def reconcile(**given: Any) -> None:
     on_ledger(commands.reconcile, with_read_options(given))
 
 
-@command(
+@changing(
     "correct closes.csv --reason 'The vendor sent stale closes'",
     "correct --close 'NOVO B' 2026-03-02 310.5 --reason 'Typing error' --dry-run",
     "correct --withdraw 'actions ex_date=2026-03-27 security=DSV action=dividend' --reason Cancelled",
@@ -254,14 +276,14 @@ def correct(closes: tuple[tuple[str, str, str], ...], **given: Any) -> None:
     on_ledger(commands.correct, with_read_options(given))
 
 
-@command("notice 812 --format csv")
+@changing("notice 812 --format csv")
 @together(click.argument("position", type=int, required=False), reads)
 def notice(**given: Any) -> None:
     """Show a correction's notice for clients. Default: the latest."""
     on_ledger(commands.notice, given)
 
 
-@command("policy --four-eyes --reason 'Decided by the oversight committee'")
+@changing("policy --four-eyes --reason 'Decided by the oversight committee'")
 @click.option("--four-eyes/--no-four-eyes", required=True, default=None, help="Lifting it takes two operators.")
 @together(reason, writes)
 def policy(**given: Any) -> None:
@@ -271,21 +293,21 @@ def policy(**given: Any) -> None:
     on_ledger(commands.policy, given)
 
 
-@command("--operator second approve 812")
+@changing("--operator second approve 812")
 @together(click.argument("proposal", type=int), decisions, writes)
 def approve(**given: Any) -> None:
     """Make a correction that another operator proposed."""
     on_ledger(commands.approve, given)
 
 
-@command("reject 812 --reason 'The first close was right'")
+@changing("reject 812 --reason 'The first close was right'")
 @together(click.argument("proposal", type=int), reason, writes)
 def reject(**given: Any) -> None:
     """End a proposed correction without making it."""
     on_ledger(commands.reject, given)
 
 
-@command("amend OMXC25 --from 2027-01-04 --set withholding_tax=0.27 --reason 'New tax treaty'")
+@changing("amend OMXC25 --from 2027-01-04 --set withholding_tax=0.27 --reason 'New tax treaty'")
 @together(index, click.argument("path", required=False, metavar="[FILE.toml]"))
 @day_option("--from", "date", required=True, help="The first day under the new settings.")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="One setting of the definition.")
@@ -295,21 +317,21 @@ def amend(**given: Any) -> None:
     on_ledger(commands.amend, given)
 
 
-@command("cease MINE 2026-12-30 --reason 'No users are left'")
+@changing("cease MINE 2026-12-30 --reason 'No users are left'")
 @together(index_day, reason, writes)
 def cease(**given: Any) -> None:
     """End an index after the close of a day."""
     on_ledger(commands.cease, given)
 
 
-@command("status --format json")
+@daily("status --format json")
 @reads
 def status(**given: Any) -> None:
     """Show where the ledger stands, and what waits for an operator."""
     on_ledger(commands.status, given)
 
 
-@command("log --topic capping --index OMXC25", "log --position 812")
+@auditing("log --topic capping --index OMXC25", "log --position 812")
 @click.option("--topic", "topics", multiple=True, help="A topic, or part of its name.")
 @period
 @click.option("--security", help="Events that name this security.")
@@ -323,14 +345,14 @@ def log(**given: Any) -> None:
     on_ledger(commands.log, given)
 
 
-@command("replay")
+@auditing("replay")
 @reads
 def replay(**given: Any) -> None:
     """Rebuild all projections, and compare with the values in force."""
     on_ledger(commands.replay, given)
 
 
-@command("verify")
+@auditing("verify")
 @click.option("--checkpoint", metavar="POSITION:HASH", help="One that you kept: finds a cut tail or a rewrite.")
 @reads
 def verify(**given: Any) -> None:
@@ -338,35 +360,35 @@ def verify(**given: Any) -> None:
     on_ledger(commands.verify, given)
 
 
-@command("review OMXC25 2026-06-22")
+@reading("review OMXC25 2026-06-22")
 @together(index_day, reads)
 def review(**given: Any) -> None:
     """Show a past or coming review: ranking, entries, exits, weights."""
     on_ledger(commands.review, given)
 
 
-@command("calendar OMXC25 --from 2026-01-01 --to 2026-12-31")
+@reading("calendar OMXC25 --from 2026-01-01 --to 2026-12-31")
 @together(index, period, reads)
 def calendar(**given: Any) -> None:
     """Show reference, announcement, effective and expiration days."""
     on_ledger(commands.calendar, given)
 
 
-@command("expirations OMXC25")
+@reading("expirations OMXC25")
 @together(index, period, reads)
 def expirations(**given: Any) -> None:
     """Show the expiration days and their settlement values."""
     on_ledger(commands.expirations, given)
 
 
-@command("upcoming OMXC25")
+@daily("upcoming OMXC25")
 @together(click.argument("index", required=False), reads)
 def upcoming(**given: Any) -> None:
     """Show announced actions and decisions, and the next opening basket."""
     on_ledger(commands.upcoming, given)
 
 
-@command("intraday OMXC25 2026-06-19", "intraday OMXC25 2026-06-19 --follow < trades.csv")
+@trading("intraday OMXC25 2026-06-19", "intraday OMXC25 2026-06-19 --follow < trades.csv")
 @click.option("--follow", is_flag=True, help="Record trades from standard input, and print each value when due.")
 @click.option("--dry-run", is_flag=True, help="With --follow: print the values, and record nothing.")
 @together(index_day, series, reads)
@@ -379,7 +401,7 @@ def intraday(follow: bool, dry_run: bool, **given: Any) -> None:
     attempt(lambda: commands.follow(setting("ledger"), operator=setting("operator"), dry_run=dry_run, **given))
 
 
-@command("end-day XCSE 2026-06-19", name="end-day")
+@trading("end-day XCSE 2026-06-19", name="end-day")
 @together(click.argument("exchange"), click.argument("date", type=DAY, metavar="DATE"))
 @click.option("--reason", help="Replace recorded closes that differ, as a correction.")
 @together(decisions, writes)
@@ -388,7 +410,7 @@ def end_day(**given: Any) -> None:
     on_ledger(commands.end_day, given)
 
 
-@command("disregard XCSE 2026-06-19 --from 16:30 --reason 'The trading system failed'")
+@trading("disregard XCSE 2026-06-19 --from 16:30 --reason 'The trading system failed'")
 @together(click.argument("exchange"), click.argument("date", type=DAY, metavar="DATE"))
 @click.option("--security", "securities", multiple=True, help="Only this security. Default: all.")
 @click.option("--trade", "trades", multiple=True, metavar="TRADE_ID", help="Only this trade.")
@@ -400,7 +422,7 @@ def disregard(**given: Any) -> None:
     on_ledger(commands.disregard, given)
 
 
-@command(
+@copying(
     "export levels levels.xlsx", "export workbook day.xlsx --index OMXC25 --date 2026-03-02", "export audit audit.jsonl"
 )
 @together(click.argument("what", type=EXPORTS, metavar="WHAT"), click.argument("path"))
@@ -419,35 +441,35 @@ def export(**given: Any) -> None:
     on_ledger(commands.export, given)
 
 
-@command("--ledger copy.ledger import audit.jsonl", name="import")
+@copying("--ledger copy.ledger import audit.jsonl", name="import")
 @together(click.argument("path", metavar="FILE"), writes)
 def import_ledger(**given: Any) -> None:
     """Make a new ledger from an audit export, and verify it."""
     on_ledger(commands.import_ledger, given)
 
 
-@command("backup monday.ledger")
+@copying("backup monday.ledger")
 @together(click.argument("path", metavar="FILE"), writes)
 def backup(**given: Any) -> None:
     """Write a copy of the ledger to a new file. Safe during writes."""
     on_ledger(commands.backup, given)
 
 
-@command("copy 'postgresql://localhost/indexes?schema=nordic'")
+@copying("copy 'postgresql://localhost/indexes?schema=nordic'")
 @together(click.argument("target", metavar="PATH|URL"), writes)
 def copy(**given: Any) -> None:
     """Copy the ledger between SQLite and PostgreSQL, with the same hash."""
     on_ledger(commands.copy, given)
 
 
-@command("scenario scenarios/")
+@starting("scenario scenarios/")
 @together(click.argument("paths", nargs=-1, required=True, metavar="PATH..."), shows)
 def scenario(**given: Any) -> None:
     """Run scenario files, each on a ledger of its own."""
     run(commands.scenario, **given)
 
 
-@command("serve --port 8000")
+@auditing("serve --port 8000")
 @click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes a free one.")
 @click.option("--host", default="127.0.0.1", show_default=True, help="Beyond loopback there is no login.")
 @click.option("--allow-host", "allowed_hosts", multiple=True, metavar="NAME", help="A further Host header to accept.")

@@ -25,9 +25,9 @@ from typing import NamedTuple
 import cli
 import commands
 from benchmarks.measuring import table
-from commands.demonstration.market import write_csv
+from commands.demo.market import write_csv
 from ledger.chain import FAMILY
-from ledger.store import open_store
+from ledger.stores.locations import open_store
 
 SYMBOL = "SIM"
 BASE = dt.date(2025, 1, 7)

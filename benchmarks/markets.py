@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import commands
-from commands.calendars import library_calendar
-from commands.demonstration.market import FictionalMarket, write_csv
+from commands.demo.market import FictionalMarket, write_csv
+from commands.inputs.calendars import library_calendar
 from ledger.definitions import built_in
 from ledger.rules.trading_days import TradingDays
 

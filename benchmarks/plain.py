@@ -8,7 +8,7 @@ from benchmarks.markets import DAYS, SHARES, plain_market
 from benchmarks.measuring import Cost, cli, megabytes, python, table, timed, together
 from commands.session import open_family
 from ledger.reference import Reference
-from ledger.store import open_store
+from ledger.stores.locations import open_store
 from projections.engine import Engine
 
 # pandas is kept out here as in the product, or sqlite-utils would import it and flatter the ratio.

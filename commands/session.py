@@ -15,8 +15,9 @@ from events.base import FIRST_DAY, FORMAT_VERSION, LAST_DAY, LedgerOpened
 from ledger.chain import Stamp
 from ledger.errors import Conflict, Refusal
 from ledger.family import IndexFamily
-from ledger.store import Store, open_store
-from projections.tables import ReadTables
+from ledger.stores.locations import open_store
+from ledger.stores.store import Store
+from projections.read_tables import ReadTables
 from projections.view import View
 
 Location = str | Path
@@ -132,3 +133,13 @@ def writing(
                 tables.update(view.family, view.checkpoints)
             return result
     raise Refusal("Other writers kept changing the ledger, so nothing was written", "Run the command again.")
+
+
+def require_reason(reason: str) -> str:
+    if not reason or not reason.strip():
+        raise Refusal("A reason is required", "Say why with --reason: auditors and clients will read it.")
+    return reason.strip()
+
+
+def as_period(first: When | None, last: When | None) -> tuple[dt.date | None, dt.date | None]:
+    return as_day(first) if first else None, as_day(last) if last else None

@@ -29,8 +29,8 @@ class Event(Model):
 
     @property
     def day(self) -> dt.date | None:
-        """The day under which the catalog files the event."""
-        return None
+        """The day under which the catalog files the event: its `date`, if it has one."""
+        return self.__dict__.get("date")
 
     @property
     def reach(self) -> dt.date | None:

@@ -22,10 +22,6 @@ class AboutDecision(Event):
     effective: dt.date
 
     @property
-    def day(self) -> dt.date:
-        return self.date
-
-    @property
     def reach(self) -> dt.date | None:
         return self.date
 

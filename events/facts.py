@@ -4,20 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
-from events.base import (
-    Amount,
-    Country,
-    Currency,
-    Day,
-    Exchange,
-    Fact,
-    Isin,
-    Name,
-    Portion,
-    Positive,
-    Reason,
-    Symbol,
-)
+from events.base import Amount, Country, Currency, Day, Exchange, Fact, Isin, Name, Portion, Positive, Reason, Symbol
 
 SecurityType = Literal["ordinary", "depositary-receipt", "preference", "fund", "right", "warrant", "temporary", "other"]
 Sector = Annotated[str, Field(pattern=r"^[0-9]{6}([0-9]{2})?$")]

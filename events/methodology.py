@@ -15,7 +15,7 @@ SERIES: tuple[Series, ...] = get_args(Series)
 Weight = Annotated[float, Field(gt=0, le=1, strict=True)]
 Level = Annotated[float, Field(ge=1e-6, le=1e12, strict=True)]
 Month = Annotated[int, Field(ge=1, le=12, strict=True)]
-Seats = Annotated[int, Field(ge=1, strict=True)]
+MemberCount = Annotated[int, Field(ge=1, strict=True)]
 TradingDays = Annotated[int, Field(ge=1, le=20, strict=True)]
 MonthsBefore = Annotated[int, Field(ge=1, le=3, strict=True)]
 
@@ -45,8 +45,8 @@ class Universe(Model):
 class Selection(Model):
     """The `largest` by value; of those, the `most_traded`."""
 
-    largest: Seats | None = None
-    most_traded: Seats | None = None
+    largest: MemberCount | None = None
+    most_traded: MemberCount | None = None
     turnover_months: Annotated[int, Field(ge=1, le=12, strict=True)] = 6
     entrant_months: Annotated[int, Field(ge=0, le=12, strict=True)] = 3
 

@@ -46,10 +46,6 @@ class LevelsRecorded(Event):
     values: dict[str, Values]
     carried: tuple[str, ...] | None = None
 
-    @property
-    def day(self) -> dt.date:
-        return self.date
-
 
 class LevelsPublished(LevelsRecorded):
     topic = "levels-published"

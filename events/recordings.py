@@ -63,10 +63,6 @@ class FactsRecorded(Event):
     lines: str
 
     @property
-    def day(self) -> dt.date:
-        return self.date
-
-    @property
     def reach(self) -> dt.date:
         return self.date - LOOK_AHEAD if self.looks_ahead else self.date
 
@@ -195,22 +191,9 @@ class IndexCeased(FactsRecorded):
     rows: tuple[Cessation, ...]
 
 
-RECORDINGS: dict[str, type[FactsRecorded]] = {
-    recording.fact.kind: recording
-    for recording in (
-        SecuritiesRecorded,
-        CalendarAmended,
-        ClosesRecorded,
-        SharesRecorded,
-        HoldersRecorded,
-        FixesRecorded,
-        ActionAnnounced,
-        BasketGiven,
-        TaxRecorded,
-        MethodologyAmended,
-        IndexCeased,
-    )
-}
+_MARKET_DATA = SecuritiesRecorded, CalendarAmended, ClosesRecorded, SharesRecorded, HoldersRecorded, FixesRecorded
+_OTHER_FACTS = ActionAnnounced, BasketGiven, TaxRecorded, MethodologyAmended, IndexCeased
+RECORDINGS: dict[str, type[FactsRecorded]] = {each.fact.kind: each for each in (*_MARKET_DATA, *_OTHER_FACTS)}
 
 
 class FactsWithdrawn(Event):
@@ -218,10 +201,6 @@ class FactsWithdrawn(Event):
     kind: str
     date: dt.date
     keys: tuple[tuple[str, ...], ...]
-
-    @property
-    def day(self) -> dt.date:
-        return self.date
 
     @property
     def reach(self) -> dt.date:
@@ -240,7 +219,3 @@ class InputDisregarded(Event):
     lines: str
     date: dt.date | None = None
     subjects: tuple[str, ...] = ()
-
-    @property
-    def day(self) -> dt.date | None:
-        return self.date

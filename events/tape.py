@@ -27,10 +27,6 @@ class TapeEvent(Event):
     date: dt.date
 
     @property
-    def day(self) -> dt.date:
-        return self.date
-
-    @property
     def stream(self) -> str:
         return stream_name(self.venue, self.date)
 

@@ -16,7 +16,7 @@ from ledger.catalog import Catalog
 from ledger.chain import FAMILY, GENESIS, Recorded, Stamp, hash_of, seal
 from ledger.errors import Refusal
 from ledger.rules.window import window_start
-from ledger.store import Store
+from ledger.stores.store import Store
 
 E = TypeVar("E", bound=Event)
 

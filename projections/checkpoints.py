@@ -10,7 +10,7 @@ from ledger.rules.trading_days import ONE_DAY
 from projections.engine import Engine, Snapshot
 from projections.index.state import IndexState
 from projections.market.state import MarketState
-from projections.tables import MARKET_PART, Parts
+from projections.read_tables import MARKET_PART, Parts
 
 
 @cache

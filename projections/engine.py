@@ -13,9 +13,9 @@ from ledger.reference import Reference
 from ledger.rules.trading_days import ONE_DAY
 from projections.index.closing import close_index, decide, establish, observe
 from projections.index.context import Index
-from projections.index.judges import Judge
+from projections.index.decision_sources import RecordedDecisions
 from projections.index.levels import Start, start_day
-from projections.index.opening import carry_survey, open_before_base, open_index
+from projections.index.opening import carry_reference_data, open_before_base, open_index
 from projections.index.state import IndexState
 from projections.market.closes import CloseReader
 from projections.market.closing import close_market
@@ -53,12 +53,12 @@ class Engine:
         self,
         reference: Reference,
         snapshot: Snapshot | None = None,
-        judge: Judge | None = None,
+        decider: RecordedDecisions | None = None,
         only: Collection[str] | None = None,
     ) -> None:
         snapshot = snapshot or Snapshot(before_first_day(reference), MarketState.empty())
         self.reference = reference
-        self.judge = judge or Judge(reference.family)
+        self.decider = decider or RecordedDecisions(reference.family)
         self.market = Market(reference, snapshot.market, snapshot.day)
         self.indexes = {
             symbol: Index(methodology, self.market, snapshot.indexes.get(symbol) or IndexState())
@@ -88,23 +88,26 @@ class Engine:
         ]
         for index in self._live:
             state = index.state
-            for survey in state.surveys.values():
+            for data in state.reference_data.values():
                 for effect in market.opening.effects:
-                    carry_survey(survey, effect)
+                    carry_reference_data(data, effect)
             if state.day is None or state.values is None:
                 open_before_base(index)
             elif self._runs(index):
                 self.starts[index.symbol] = start_day(index, state.day, state.values, open_index(index, state.day))
 
     def _read_ahead(self, first: dt.date) -> None:
-        """A query for each day's facts would cost more than the day. The stride grows, so a short run reads little."""
+        """Read several days' facts in one query. The number of days doubles each time, so a short run reads little."""
         self._stride = min(2 * self._stride, _LONGEST_STRIDE)
         days, family = [first + ONE_DAY * step for step in range(self._stride)], self.reference.family
         family.fetch(at for topic in _DAILY_TOPICS for day in days for at in family.catalog.positions_on(topic, day))
         self._read_through = days[-1]
 
     def _runs(self, index: Index) -> bool:
-        """On the index's holiday a member can trade abroad, or take over a company there. The day then counts."""
+        """Whether to calculate the index today.
+
+        On its own holiday it is calculated, though not published, if a member trades or merges on another exchange.
+        """
         day, days = self.day, self.reference.days
         if index.days.is_open(day) or any(effect.other in index.state.basket for effect in self.market.opening.effects):
             return True
@@ -122,19 +125,19 @@ class Engine:
 
     def close_indexes(self) -> dict[str, Values]:
         day, values = self.day, {}
-        self.judge.begin(day)
+        self.decider.begin(day)
         for index in self._live:
             observe(index)
             start, calculated = self.starts.get(index.symbol), index.methodology.is_calculated(day)
             if day == index.base_date:
                 if not calculated:
                     raise index.refusal("its base date is not a trading day", "Correct the calendar.")
-                establish(index, self.judge)
+                establish(index, self.decider)
             if start is not None or day == index.base_date:
                 closed = close_index(index, start)
                 if calculated:
                     values[index.symbol] = closed
-            decide(index, self.judge, calculated=calculated)
+            decide(index, self.decider, calculated=calculated)
         return values
 
     def silent_exchanges(self, symbols: Iterable[str]) -> list[str]:

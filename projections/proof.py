@@ -13,8 +13,8 @@ from ledger.rules.trading_days import ONE_DAY
 from projections.checkpoints import freeze, is_due, thaw
 from projections.engine import Engine, before_first_day
 from projections.progress import days_through
-from projections.recheck import Examiner
-from projections.tables import Parts
+from projections.read_tables import Parts
+from projections.recheck import VerifiedDecisions
 from projections.view import published_limits
 
 
@@ -66,7 +66,7 @@ def prove(
     proof.checkpoints = {day: parts for day, parts in proof.checkpoints.items() if day < since}
     whole = [day for day, parts in proof.checkpoints.items() if reference.indexes.keys() <= parts.keys()]
     snapshot = thaw(max(whole), proof.checkpoints[max(whole)]) if whole else None
-    engine = Engine(reference, snapshot, Examiner(family, proof.faults) if decisions else None)
+    engine = Engine(reference, snapshot, VerifiedDecisions(family, proof.faults) if decisions else None)
     engine.limits = published_limits(reference)
     try:
         for calculated in days_through(engine, last, "replaying"):
@@ -87,7 +87,10 @@ def prove(
 
 
 def _before_command(family: IndexFamily, position: int, earliest: int) -> int:
-    """Halfway through a command, facts can lack the values and decisions that it goes on to record for them."""
+    """The position before the command that recorded the next event.
+
+    A command records its facts first and their values later, so the ledger cannot be proved halfway through one.
+    """
     stamp = family.recorded(position + 1).stamp
     while position > earliest and family.recorded(position).stamp == stamp:
         position -= 1

@@ -22,10 +22,10 @@ from ledger.family import IndexFamily
 from ledger.rules.trading_days import ONE_DAY
 from projections.checkpoints import freeze, is_due
 from projections.engine import Engine
-from projections.index.judges import Judge
+from projections.index.decision_sources import RecordedDecisions
 from projections.progress import days_through
+from projections.read_tables import Parts
 from projections.report import precise, some
-from projections.tables import Parts
 from projections.view import View
 
 
@@ -74,12 +74,12 @@ def _paired(recorded: Sequence[Decision], wanted: Sequence[Decision]) -> list[tu
 
 
 def _was_declined(family: IndexFamily, decision: Decision, outcome: str | None) -> bool:
-    """Whether an operator has chosen to keep things as they are, in the face of this very outcome."""
+    """Whether an operator saw that the rules give this outcome, and chose to keep the recorded decision."""
     kept = [each.event for each in family.events(DecisionKept, decision.date) if each.event.key == decision.key]
     return bool(kept) and kept[-1].declined == outcome
 
 
-class Examiner(Judge):
+class VerifiedDecisions(RecordedDecisions):
     """Applies decisions as recorded, and notes each that the rules do not give and no operator chose to keep."""
 
     def __init__(self, family: IndexFamily, faults: list[str]) -> None:
@@ -99,8 +99,8 @@ class Examiner(Judge):
         return recorded
 
 
-class Rechecker(Judge):
-    """Asks the rules again. A decision that is in force is redone only by choice; any other always is."""
+class RecheckedDecisions(RecordedDecisions):
+    """Asks the rules again. A changed decision is redone, but one that is in force only if the operator says so."""
 
     def __init__(self, view: View, since: dt.date, choice: Choice | None) -> None:
         super().__init__(view.family)
@@ -174,9 +174,9 @@ def recheck(view: View, choice: Choice | None) -> Impact:
     since = family.catalog.reach(family.saved_version)
     if last is None or since > last:
         return Impact()
-    judge = Rechecker(view, since, choice)
-    engine = view.resume(max(since, dt.date.min + ONE_DAY) - ONE_DAY, judge=judge)
-    impact = Impact(decisions=judge.changes, decision_events=judge.events, engine=engine)
+    decider = RecheckedDecisions(view, since, choice)
+    engine = view.resume(max(since, dt.date.min + ONE_DAY) - ONE_DAY, decider=decider)
+    impact = Impact(decisions=decider.changes, decision_events=decider.events, engine=engine)
     for calculated in days_through(engine, last, "recalculating"):
         day, in_force = engine.day, family.values(engine.day)
         pairs = {symbol: (in_force.get(symbol), calculated.get(symbol)) for symbol in sorted({*in_force, *calculated})}

@@ -15,6 +15,7 @@ from events.base import Model
 
 Format = Literal["table", "csv", "json"]
 Cell = str | int | float | bool | dt.date | None
+Rows = tuple[Sequence[str], Sequence[Sequence[Cell]]]  # the columns' names, and the rows under them
 
 _WIDE = Context(prec=400)
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -97,6 +98,10 @@ def pick(items: Iterable[object], columns: Sequence[str]) -> list[list[Cell]]:
     return [[getattr(item, column) for column in columns] for item in items]
 
 
+def rows_of(model: type[Model], items: Iterable[Model]) -> Rows:
+    return list(model.model_fields), pick(items, list(model.model_fields))
+
+
 STYLES = {
     **dict.fromkeys(("level", "old", "new", "theirs", "basis_points"), "2"),
     **dict.fromkeys(("market_value", "value", "turnover"), "0"),
@@ -111,7 +116,7 @@ class Report(Model):
     remarks: tuple[str, ...] = Field(default=(), exclude=True)
     ok: bool = Field(default=True, exclude=True)
 
-    def _table(self) -> tuple[Sequence[str], Sequence[Sequence[Cell]]]:
+    def _table(self) -> Rows:
         """The csv form. By default, the report's plain fields as one row."""
         plain = {name: value for name, value in self if isinstance(value, Cell) and name != "ok"}
         return list(plain), [list(plain.values())]
@@ -150,6 +155,7 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def some(names: Sequence[str], most: int = 10) -> str:
-    """The first few of a list that may be long."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+def some(names: Iterable[str], most: int = 10) -> str:
+    """The first few of a list that may be long. A very long name is cut."""
+    every = [name[:200] for name in names]
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")

@@ -4,17 +4,21 @@ import datetime as dt
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from events.facts import Close
 from events.methodology import SERIES, Series
 from events.publications import Figures
+from events.recordings import ClosesRecorded
 from ledger.errors import Refusal
+from ledger.facts import cells_on
 from ledger.family import IndexFamily
 from ledger.reference import Methodology, Reference
 from ledger.rules.trading_days import ONE_DAY
-from projections.tables import Parts, ReadTables
+from projections.engine import Engine
+from projections.read_tables import Parts, ReadTables
 
 if TYPE_CHECKING:
     from projections.engine import Engine
-    from projections.index.judges import Judge
+    from projections.index.decision_sources import RecordedDecisions
 
 
 def published_limits(reference: Reference) -> dict[str, dt.date]:
@@ -69,10 +73,12 @@ class View:
         first, last = first or dt.date.min, last or dt.date.max
         return self.tables.levels(self.head, symbol, series, self.family.saved_version, first, last)
 
-    def resume(self, through: dt.date, only: Collection[str] | None = None, judge: "Judge | None" = None) -> "Engine":
+    def resume(
+        self, through: dt.date, only: Collection[str] | None = None, decider: "RecordedDecisions | None" = None
+    ) -> "Engine":
         """An engine at the latest checkpoint through a day, or before the first day. It has run nothing yet.
 
-        It holds each index at its last published day. To go further, clear `limits` and give it a Decider.
+        It holds each index at its last published day. To go further, clear `limits` and give it a NewDecisions.
         """
         from projections.checkpoints import thaw
         from projections.engine import Engine
@@ -88,7 +94,7 @@ class View:
         found = None
         if staged_reach > dt.date.min:
             found = self.tables.checkpoint(min(through, staged_reach - ONE_DAY), symbols, holds)
-        engine = Engine(self.reference, thaw(*found) if found else None, judge, only)
+        engine = Engine(self.reference, thaw(*found) if found else None, decider, only)
         engine.limits = published_limits(self.reference)
         return engine
 
@@ -115,3 +121,13 @@ class View:
         last = self.reference.published_through(symbol)
         state = f"It is published through {last}" if last else "Nothing is published for it yet"
         return Refusal(f"{symbol} is not published for {day}", f"{state}: `load` closes and `publish`.")
+
+
+def last_day_with_closes(view: View) -> dt.date | None:
+    family, reference = view.family, view.reference
+    wanted = {exchange for index in reference.indexes.values() for exchange in index.definition.exchanges}
+    for day in reversed(family.catalog.days_of(ClosesRecorded.topic)):
+        exchanges = {reference.listing(security, day).exchange for security in cells_on(family, Close, day)}
+        if any(reference.days(exchange).is_open(day) for exchange in exchanges & wanted):
+            return day
+    return None

@@ -1,11 +1,8 @@
-from pathlib import Path
-
 import pytest
 from click.testing import CliRunner
+from places import DATA
 
 import cli
-
-DATA = Path(__file__).parent.parent.parent / "shared" / "data"
 
 
 @pytest.fixture

@@ -3,11 +3,11 @@ import json
 import pytest
 
 import commands
-from commands.calendars import library_calendar
-from commands.read_options import ReadOptions
-from commands.readers import read_levels
+from commands.inputs.calendars import library_calendar
+from commands.inputs.intake import Intake
+from commands.inputs.read_options import ReadOptions
+from commands.inputs.readers import read_levels
 from commands.session import as_day
-from commands.tables import Intake
 from ledger.rules.trading_days import TradingDays
 
 

@@ -1,10 +1,9 @@
-from pathlib import Path
-
 import pytest
+from places import ROOT
 
-from commands.scenarios.running import run_scenario
+from commands.scenarios.scenario import run_scenario
 
-SCENARIOS = Path(__file__).parent.parent / "scenarios"
+SCENARIOS = ROOT / "scenarios"
 
 
 @pytest.mark.parametrize("path", sorted(SCENARIOS.rglob("*.toml")), ids=lambda path: str(path.relative_to(SCENARIOS)))

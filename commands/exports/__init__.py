@@ -1,1 +1,1 @@
-"""Writing files for others: tables, the workbook of one value, and pages."""
+"""Files for others, and copies of a ledger."""

@@ -8,8 +8,8 @@ from importlib.metadata import version
 
 from pydantic_core import to_json
 
-from commands.corrections.restatement import notice_of
-from commands.event_log import Filter, logged
+from commands.queries.log import Filter, logged
+from commands.queries.notice import notice_of
 from events.base import Fact
 from events.corrections import CorrectionMade
 from events.recordings import RECORDINGS

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from commands.session import Location
 from ledger.errors import Problem, Refusal
-from ledger.store import is_postgres
+from ledger.stores.locations import is_postgres
 
 _COMPANIONS = ("", "-journal", "-wal", "-shm")
 

@@ -10,7 +10,7 @@ from commands.exports.spreadsheets import new_book
 from events.publications import DIVISOR_OF
 from ledger.errors import Refusal
 from projections.explanation.building import Explainer, closed_day, versions
-from projections.explanation.tree import Explanation
+from projections.explanation.report import Explanation
 from projections.index.levels import REINVESTING, Start
 from projections.view import View
 

@@ -12,8 +12,8 @@ from typing import Any
 from commands.exports import spreadsheets
 from commands.exports.datasets import Dataset
 from commands.exports.spreadsheets import DATE, HEADING, is_too_long, new_book, write_cell
+from projections.read_tables import database
 from projections.report import Cell, as_text, counted
-from projections.tables import database
 
 _EXCEL_DIGITS = 15
 _SQL_TYPES: dict[type, type] = {int: int, bool: int, float: float}

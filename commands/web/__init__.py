@@ -1,1 +1,1 @@
-"""The routes of `serve`: they call the commands, and hand the results to `projections.web`."""
+"""`serve`, and all that a browser sees: routes, pages, templates and static files."""

@@ -10,11 +10,13 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from commands.session import Location
-from commands.web import api, index_routes, ledger_routes
 from commands.web.guard import Guard
+from commands.web.rendering import STATIC, Page, render
+from commands.web.routes import api
+from commands.web.routes import indexes as index_routes
+from commands.web.routes import ledger as ledger_routes
 from commands.web.visiting import BadRequest, Unreadable, visit_of
 from ledger.errors import Damage, Problem, Refusal
-from projections.web.rendering import STATIC, Page, render
 
 _ANSWERS: dict[type[Refusal], tuple[int, str]] = {
     BadRequest: (400, "This address cannot be read"),

@@ -10,7 +10,8 @@ from events.base import Model
 from events.tape import DayEnded, TapeAnchored
 from ledger.chain import FAMILY, GENESIS, hash_of, unseal
 from ledger.errors import Damage, Refusal
-from ledger.store import Store, open_store
+from ledger.stores.locations import open_store
+from ledger.stores.store import Store
 
 # Walks at the same time would only slow each other, and every page with them.
 _ONE_AT_A_TIME = threading.Lock()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import Depends, Query
 
-from commands.event_log import Filter
+from commands.queries.log import Filter
 from commands.web.visiting import day_of
 from events.base import Event
 from ledger.chain import Recorded

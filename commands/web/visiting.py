@@ -10,11 +10,11 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
 from commands.session import Location, as_day, known_position, reading
+from commands.web.addresses import Address
+from commands.web.rendering import Page, Visit, render
 from ledger.errors import Damage, Refusal
-from ledger.store import is_postgres
+from ledger.stores.locations import is_postgres
 from projections.view import View
-from projections.web.addresses import Address
-from projections.web.rendering import Page, Visit, render
 
 
 class Unreadable(Refusal):

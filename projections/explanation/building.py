@@ -17,11 +17,11 @@ from ledger.family import IndexFamily
 from ledger.rules.eligibility import counts_locally
 from projections.engine import Engine
 from projections.explanation.arithmetic import base_steps, steps
+from projections.explanation.report import Explanation
 from projections.explanation.tree import (
     Adjusted,
     Constituent,
     DividendPaid,
-    Explanation,
     FixUsed,
     Movement,
     Previous,

@@ -1,12 +1,10 @@
 """The explanation of one value. Its json is these models, field for field."""
 
 import datetime as dt
-from collections.abc import Sequence
 
 from events.base import Model
 from events.decisions import Round
 from projections.provenance import Origin
-from projections.report import Cell, Report, pick
 
 CONSTITUENT_COLUMNS = ("security", "issuer", "index_shares", "price", "fx", "market_value", "weight")
 
@@ -121,35 +119,3 @@ class Version(Model):
     points: float | None
     correction: int | None
     reason: str | None
-
-
-class Explanation(Report):
-    index: str
-    series: str
-    date: dt.date
-    time: dt.datetime | None = None
-    currency: str
-    position: int
-    level: float
-    divisor: float
-    market_value: float
-    previous: Previous | None
-    opening_market_value: float | None
-    adjustments: tuple[Adjusted, ...]
-    constituents: tuple[Constituent, ...]
-    dividends: tuple[DividendPaid, ...]
-    rates: tuple[RateUsed, ...]
-    steps: tuple[Step, ...]
-    basis: dict[str, Origin]
-    carried_exchanges: tuple[str, ...]
-    versions: tuple[Version, ...]
-
-    def _table(self) -> tuple[Sequence[str], Sequence[Sequence[Cell]]]:
-        columns = (*CONSTITUENT_COLUMNS, "contribution", "carried", "fx_carried")
-        rows = zip(pick(self.constituents, columns), self.constituents, strict=True)
-        return (*columns, "source"), [[*row, str(member.source or "")] for row, member in rows]
-
-    def _text(self) -> str:
-        from projections.explanation.text import explanation_text
-
-        return explanation_text(self)

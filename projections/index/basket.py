@@ -46,8 +46,11 @@ class Lines:
 
 
 @dataclass(slots=True)
-class Seat:
-    """A place kept for a security until it can be priced. With a `weight`, its shares are set on entry."""
+class ReservedPlace:
+    """The place of a successor that has not traded yet, or of a suspended member.
+
+    Under the non-market-cap method it keeps a `weight`, and the shares are worked out from that on entry.
+    """
 
     shares: Exact
     factor: float = 1.0
@@ -56,16 +59,17 @@ class Seat:
 
 @dataclass(slots=True)
 class Basket:
-    """Index shares are `shares` × `factors`. `guests` are members by the inclusion method only.
+    """Index shares are `shares` × `factors`.
 
-    `departed` keeps the places of delisted members, in case a merger gives them a successor later.
+    `awaited` holds places for shares that cannot enter yet. `included_rights` are members for one trading day, by the
+    inclusion method. `departed` keeps the places of delisted members, in case a merger gives them a successor later.
     """
 
     shares: dict[str, Exact] = field(default_factory=dict)
     factors: dict[str, float] = field(default_factory=dict)
-    awaited: dict[str, Seat] = field(default_factory=dict)
-    guests: list[str] = field(default_factory=list)
-    departed: dict[str, Seat] = field(default_factory=dict)
+    awaited: dict[str, ReservedPlace] = field(default_factory=dict)
+    included_rights: list[str] = field(default_factory=list)
+    departed: dict[str, ReservedPlace] = field(default_factory=dict)
     cached: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False, repr=False)
 
     def __contains__(self, security: str | None) -> bool:
@@ -108,7 +112,7 @@ class Basket:
     def remove(self, security: str) -> None:
         if self.shares.pop(security, None) is not None:
             self.factors.pop(security, None)
-            self.guests = [guest for guest in self.guests if guest != security]
+            self.included_rights = [right for right in self.included_rights if right != security]
             self.cached = None
 
     def cap(self, factors: dict[str, float]) -> None:
@@ -118,7 +122,7 @@ class Basket:
             self.awaited[security].factor = factors[security]
 
     def copy(self) -> "Basket":
-        twin = Basket(dict(self.shares), dict(self.factors), copy.deepcopy(self.awaited), list(self.guests))
+        twin = Basket(dict(self.shares), dict(self.factors), copy.deepcopy(self.awaited), list(self.included_rights))
         twin.departed = dict(self.departed)
         if self.cached is not None:
             twin.cached = copy.copy(self.cached)

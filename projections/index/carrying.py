@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from ledger.rules.eligibility import counts_locally
-from projections.index.basket import Basket, Seat
+from projections.index.basket import Basket, ReservedPlace
 from projections.index.context import Index
 from projections.index.universe import full_shares
 from projections.market.effects import Effect
@@ -15,9 +15,9 @@ from projections.market.state import Quote
 
 
 class Carrier:
-    """Follows the prices through an open, one effect at a time. Values are at the rates of `eve`.
+    """Applies the day's effects to baskets, one at a time, and tracks the prices in between.
 
-    Each consequence returns what it has to add to the effect's note.
+    Values are at the FX rates of `eve`. Each handler returns a few words for the explanation, or an empty string.
     """
 
     def __init__(self, index: Index, eve: dt.date, *, keeps_weights: bool) -> None:
@@ -28,7 +28,7 @@ class Carrier:
             mark.security: mark
             for mark in market.opening.marks
             if mark.action.index in (None, index.symbol)
-            and (mark.security in index.state.basket.guests or not mark.action.method)
+            and (mark.security in index.state.basket.included_rights or not mark.action.method)
         }
         self._marked = {security: mark.price for security, mark in self._marks.items()}
 
@@ -57,10 +57,10 @@ class Carrier:
     def total(self, basket: Basket) -> float:
         return math.fsum(self.value(basket, security) for security in basket.shares)
 
-    def is_barred(self, security: str) -> bool:
+    def is_removed(self, security: str) -> bool:
         return any(
-            bar.security == security and bar.action in REMOVES and bar.index in (None, self.index.symbol)
-            for bar in self.index.market.state.bars
+            each.security == security and each.action in REMOVES and each.index in (None, self.index.symbol)
+            for each in self.index.market.state.ineligibilities
         )
 
     def carry(self, basket: Basket, effect: Effect) -> str:
@@ -75,12 +75,12 @@ class Carrier:
     def _scale(self, basket: Basket, security: str, ratio: Fraction) -> None:
         if security in basket:
             basket.put(security, basket.shares[security] * ratio)
-        elif seat := basket.awaited.get(security):
-            seat.shares *= ratio
+        elif place := basket.awaited.get(security):
+            place.shares *= ratio
 
-    def _seat_of(self, basket: Basket, security: str) -> Seat:
+    def _place_of(self, basket: Basket, security: str) -> ReservedPlace:
         weight = self.value(basket, security) / self.total(basket) if self.keeps_weights else None
-        return Seat(basket.shares[security], basket.factor(security), weight)
+        return ReservedPlace(basket.shares[security], basket.factor(security), weight)
 
     def _notice(self, basket: Basket, effect: Effect) -> str:
         return ""
@@ -110,7 +110,7 @@ class Carrier:
         if parent not in basket:
             return f"no effect: {parent} is not a member"
         if effect.action and effect.action.method and other not in basket:
-            basket.guests.append(other)
+            basket.included_rights.append(other)
         basket.receive(other, basket.shares[parent] * effect.ratio, basket.factor(parent))
         return ""
 
@@ -125,10 +125,10 @@ class Carrier:
         security, other, action = effect.security, effect.other, effect.action
         assert action is not None
         basket.awaited.pop(security, None)
-        if security not in (basket.guests if action.method else basket.shares):
+        if security not in (basket.included_rights if action.method else basket.shares):
             return f"no effect: {security} is " + ("a member in its own right" if security in basket else "no member")
         if action.action == "delisting" and not self.index.daily:
-            basket.departed[security] = self._seat_of(basket, security)
+            basket.departed[security] = self._place_of(basket, security)
         replaced = other is not None and action.action == "replacement"
         note = ""
         if other and self.keeps_weights and (other in basket or replaced):
@@ -148,14 +148,14 @@ class Carrier:
         """The cases of the corporate actions manual, 3.1."""
         target, other = effect.security, effect.other
         suspended, delisted = basket.awaited.pop(target, None), basket.departed.pop(target, None)
-        seat = self._seat_of(basket, target) if target in basket else suspended or delisted
+        place = self._place_of(basket, target) if target in basket else suspended or delisted
         value = self.value(basket, target) if self.keeps_weights and target in basket else None
         basket.remove(target)
         if other is None:
             return ""
-        if seat is None or (self.index.daily and effect.recount):
+        if place is None or (self.index.daily and effect.recount):
             return self._follow_count(basket, other, effect.recount or Fraction(1)) if other in basket else ""
-        issued = Seat(seat.shares * effect.ratio, seat.factor, seat.weight)
+        issued = ReservedPlace(place.shares * effect.ratio, place.factor, place.weight)
         if other not in basket:
             return self._succeed(basket, effect, issued, value)
         assert effect.action is not None
@@ -164,7 +164,7 @@ class Carrier:
         self._enter(basket, other, issued, value)
         return f"{other} " + ("gets the shares issued" if issued.weight is None else "takes over its weight")
 
-    def _succeed(self, basket: Basket, effect: Effect, seat: Seat, value: float | None) -> str:
+    def _succeed(self, basket: Basket, effect: Effect, place: ReservedPlace, value: float | None) -> str:
         """An acquirer from outside takes the target's place, at once or on the day after its first close."""
         index, market, other = self.index, self.index.market, str(effect.other)
         assert effect.action is not None
@@ -172,15 +172,15 @@ class Carrier:
             return f"{other} is left to the daily rules"
         if market.listing[other].exchange not in index.exchanges:
             return f"{other} does not replace it, as it is listed on {market.listing[other].exchange}"
-        if effect.action.treatment == "delete" or self.is_barred(other):
+        if effect.action.treatment == "delete" or self.is_removed(other):
             return f"{other} does not replace it, as it is deemed unsuitable"
         if self.can_enter(other):
-            self._enter(basket, other, seat, value)
+            self._enter(basket, other, place, value)
             return f"{other} takes its place"
-        kept = basket.awaited.setdefault(other, Seat(Fraction(0), seat.factor))
-        kept.shares += seat.shares * Fraction(seat.factor) / Fraction(kept.factor)
-        if seat.weight is not None:
-            kept.weight = 1 - (1 - (kept.weight or 0)) * (1 - seat.weight)
+        kept = basket.awaited.setdefault(other, ReservedPlace(Fraction(0), place.factor))
+        kept.shares += place.shares * Fraction(place.factor) / Fraction(kept.factor)
+        if place.weight is not None:
+            kept.weight = 1 - (1 - (kept.weight or 0)) * (1 - place.weight)
         return f"{other} takes its place on the day after its first close"
 
     def _suspend(self, basket: Basket, effect: Effect) -> str:
@@ -190,7 +190,7 @@ class Carrier:
     def _resume(self, basket: Basket, effect: Effect) -> str:
         self._scale(basket, effect.security, effect.ratio)
         if effect.security in basket.awaited and effect.security not in self.index.market.state.conditional:
-            self.seat(basket, effect.security)
+            self.fill_place(basket, effect.security)
         return ""
 
     def _set(self, basket: Basket, effect: Effect) -> str:
@@ -201,25 +201,28 @@ class Carrier:
     def can_enter(self, security: str) -> bool:
         return self.index.market.has_traded(security) and security not in self.index.market.state.conditional
 
-    def _enter(self, basket: Basket, security: str, seat: Seat, value: float | None = None) -> None:
-        """By the seat's weight if it has one. `value` is what that weight is worth, if it was vacated just now."""
-        if seat.weight is None or not self.quote(security).price > 0 or (value is None and seat.weight >= 1):
-            basket.receive(security, seat.shares, seat.factor)
+    def _enter(self, basket: Basket, security: str, place: ReservedPlace, value: float | None = None) -> None:
+        """Enter with the place's shares, or with its weight if it has one.
+
+        `value` is what that weight is worth, if the predecessor left at this same open.
+        """
+        if place.weight is None or not self.quote(security).price > 0 or (value is None and place.weight >= 1):
+            basket.receive(security, place.shares, place.factor)
         elif value is None:
-            self._add_value(basket, security, self.total(basket) * seat.weight / (1 - seat.weight))
+            self._add_value(basket, security, self.total(basket) * place.weight / (1 - place.weight))
         else:
             self._add_value(basket, security, value)
 
-    def seat(self, basket: Basket, security: str) -> None:
+    def fill_place(self, basket: Basket, security: str) -> None:
         """Fill a kept place, unless the daily rules or the operator have brought the security in already."""
-        seat = basket.awaited.pop(security)
+        place = basket.awaited.pop(security)
         if security not in basket:
-            self._enter(basket, security, seat)
+            self._enter(basket, security, place)
 
 
 def suspend(basket: Basket, security: str) -> None:
     if security in basket:
-        basket.awaited[security] = Seat(basket.shares[security], basket.factor(security))
+        basket.awaited[security] = ReservedPlace(basket.shares[security], basket.factor(security))
         basket.remove(security)
 
 

@@ -10,8 +10,8 @@ from ledger.rules.eligibility import counts_locally
 from projections.index import deciding
 from projections.index.capping import cap_daily, cap_on_schedule
 from projections.index.context import Index
-from projections.index.doubts import watch_data
-from projections.index.judges import Judge, Rules
+from projections.index.data_warnings import watch_data
+from projections.index.decision_sources import RecordedDecisions, Rules
 from projections.index.levels import Start, closing_values, growth_after
 from projections.index.opening import apply_updates, final_basket, require_prices
 from projections.index.selection import gather
@@ -33,15 +33,15 @@ def observe(index: Index) -> None:
             if counts_locally(market.listing[security], index.definition.weighting):
                 continue
             state.recounts[security] = state.recounts.get(security, Fraction(1)) * ratio
-            for survey in state.surveys.values():
-                if security in survey.shares:
-                    survey.shares[security] *= ratio
+            for data in state.reference_data.values():
+                if security in data.shares:
+                    data.shares[security] *= ratio
         if market.local_recounts:
             _note_local_counts(index)
     for review in index.reviews_near(market.day):
         gather(index, review)
         if review.effective == market.day:
-            state.surveys.pop(month_number(review.effective), None)
+            state.reference_data.pop(month_number(review.effective), None)
 
 
 def _note_local_counts(index: Index) -> None:
@@ -52,9 +52,9 @@ def _note_local_counts(index: Index) -> None:
             continue
         if security in state.basket:
             state.local_recounts[security] = state.local_recounts.get(security, Fraction(1)) * ratio
-        for survey in state.surveys.values():
-            if security in survey.shares:
-                survey.shares[security] *= ratio
+        for data in state.reference_data.values():
+            if security in data.shares:
+                data.shares[security] *= ratio
         _recount_pending(index, security, ratio)
 
 
@@ -64,13 +64,13 @@ def _recount_pending(index: Index, security: str, ratio: Fraction) -> None:
             pending.basket.put(security, pending.basket.shares[security] * ratio)
 
 
-def establish(index: Index, judge: Judge) -> None:
+def establish(index: Index, decider: RecordedDecisions) -> None:
     """Make the first basket, at the close of the base date."""
     state, symbol, day = index.state, index.symbol, index.base_date
     given, state.recounts, state.local_recounts = index.first_given(), {}, {}
-    selections = judge.settle(symbol, "selection", lambda: deciding.first_selection(index), first=True)
+    selections = decider.settle(symbol, "selection", lambda: deciding.first_selection(index), first=True)
     selected = [name for each in selections if isinstance(each, MembersSelected) for name in each.members]
-    for decision in judge.settle(symbol, "weighting", lambda: deciding.first_weighting(index, selected), first=True):
+    for decision in decider.settle(symbol, "weighting", lambda: deciding.first_weighting(index, selected), first=True):
         deciding.apply_decision(index, decision)
     if index.daily:
         state.touched = set(index.market.slot)
@@ -82,7 +82,7 @@ def establish(index: Index, judge: Judge) -> None:
     def first_capping() -> Sequence[Decision]:
         return [] if given and given.shares else cap_on_schedule(index, day, "the first basket")
 
-    for decision in judge.settle(symbol, "scheduled-capping", first_capping, first=True):
+    for decision in decider.settle(symbol, "scheduled-capping", first_capping, first=True):
         deciding.apply_decision(index, decision)
     pending = state.pending.pop(day, None)
     if pending and not (given and given.shares):
@@ -139,10 +139,10 @@ _STEPS: list[tuple[Step, Callable[[Index], Sequence[Decision]]]] = [
 ]
 
 
-def decide(index: Index, judge: Judge, *, calculated: bool) -> None:
-    """Settle each step in turn. On a day with no calculation the rules decide nothing, but what is recorded stands."""
-    if index.symbol in judge.standing or (calculated and judge.asks_rules(index.symbol)):
+def decide(index: Index, decider: RecordedDecisions, *, calculated: bool) -> None:
+    """Take the decisions that are due, step by step. On a holiday only recorded decisions apply."""
+    if index.symbol in decider.standing or (calculated and decider.asks_rules(index.symbol)):
         for step, due in _STEPS:
             rules: Rules = partial(due, index) if calculated else list
-            for decision in judge.settle(index.symbol, step, rules):
+            for decision in decider.settle(index.symbol, step, rules):
                 deciding.apply_decision(index, decision)

@@ -48,7 +48,7 @@ class Index:
 
     @property
     def watches_data(self) -> bool:
-        """By today's definition alone: a later amendment must not change the state of earlier days."""
+        """Whether free floats or members need watching. Only today's definition counts, never a later amendment."""
         return not self.daily or self.definition.weighting.scheme != "market-cap"
 
     def refusal(self, cause: str, way_out: str) -> Refusal:
@@ -72,7 +72,7 @@ class Index:
         return [
             mark
             for mark in marks
-            if mark.security in (basket.guests if mark.action.method else basket.shares)
+            if mark.security in (basket.included_rights if mark.action.method else basket.shares)
             and mark.action.index in (None, self.symbol)
         ]
 

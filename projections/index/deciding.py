@@ -10,17 +10,17 @@ from projections.index.basket import Basket
 from projections.index.capping import cap_on_schedule
 from projections.index.context import Index
 from projections.index.foresight import as_decided
-from projections.index.selection import barred, complete_survey, select
-from projections.index.state import Pending, Survey
+from projections.index.selection import complete_reference_data, select, unselectable
+from projections.index.state import Pending, ReferenceData
 from projections.index.universe import describe
-from projections.index.weighting import Cause, Roster, after_dropouts, drop_leavers, weighted
+from projections.index.weighting import Cause, MemberList, after_dropouts, drop_leavers, weighted
 from projections.market.market import month_number
 
 LOAD_OR_GIVE = "Load that data, or a basket for that day."
 
 
-def survey_for(index: Index, effective: dt.date) -> Survey:
-    return index.state.surveys.setdefault(month_number(effective), Survey())
+def reference_data_for(index: Index, effective: dt.date) -> ReferenceData:
+    return index.state.reference_data.setdefault(month_number(effective), ReferenceData())
 
 
 def apply_decision(index: Index, decision: Decision) -> None:
@@ -29,8 +29,8 @@ def apply_decision(index: Index, decision: Decision) -> None:
         # Daily factors that were worked out for the old basket, or on top of the old factors, must not outlive them.
         state.pending = {day: due for day, due in state.pending.items() if day < effective or due.basket is not None}
     if isinstance(decision, MembersSelected):
-        survey = survey_for(index, effective)
-        survey.members, survey.barred = list(decision.members), barred(index, survey, effective, foreseen=False)
+        data = reference_data_for(index, effective)
+        data.members, data.excluded = list(decision.members), unselectable(index, data, effective, foreseen=False)
     elif isinstance(decision, BasketWeighted):
         basket = Basket({security: Fraction(shares) for security, shares in decision.shares.items()})
         state.pending[effective] = Pending(basket, decision.date, list(decision.entrants))
@@ -46,7 +46,7 @@ def first_selection(index: Index) -> list[MembersSelected]:
         raise index.refusal(
             "it has no basket", "Load one (effective_date,index,security,index_shares) for its base date."
         )
-    selection = select(index, complete_survey(index, Survey(), index.base_date), index.base_date)
+    selection = select(index, complete_reference_data(index, ReferenceData(), index.base_date), index.base_date)
     if isinstance(selection, str):
         raise index.refusal(f"its first basket cannot be selected: {selection}", LOAD_OR_GIVE)
     return [selection]
@@ -56,9 +56,9 @@ def first_weighting(index: Index, selected: list[str]) -> list[BasketWeighted]:
     given, day = index.first_given(), index.base_date
     if (given and given.shares) or (index.daily and not given):
         return []
-    roster = drop_leavers(index, Roster(list(given.names if given else selected)), day)
-    # A selection has named its doubts about free floats already.
-    return [weighted(index, "first-basket", day, roster, Survey(members=None if given else selected))]
+    members = drop_leavers(index, MemberList(list(given.names if given else selected)), day)
+    # A selection has warned of its free floats already, so the weighting need not.
+    return [weighted(index, "first-basket", day, members, ReferenceData(members=None if given else selected))]
 
 
 def _has_come(index: Index, day: dt.date) -> bool:
@@ -71,13 +71,9 @@ def selections_due(index: Index) -> list[MembersSelected]:
     for review in index.reviews_near(day):
         if not review.announcement <= day <= max(review.weighting, index.base_date) or index.given(review.effective):
             continue
-        survey = survey_for(index, review.effective)
-        if (
-            index.methodology.on(review.effective).selects
-            and survey.members is None
-            and index.is_live(review.effective)
-        ):
-            selection = select(index, survey, review.effective)
+        data = reference_data_for(index, review.effective)
+        if index.methodology.on(review.effective).selects and data.members is None and index.is_live(review.effective):
+            selection = select(index, data, review.effective)
             if not isinstance(selection, str):
                 selections.append(selection)
             elif review.weighting < index.base_date and index.first_given():
@@ -117,51 +113,51 @@ def _entrants(index: Index, effective: dt.date) -> list[Action]:
     ]
 
 
-def _admit(index: Index, roster: Roster, entry: Action, *, given: bool) -> None:
+def _admit(index: Index, members: MemberList, entry: Action, *, given: bool) -> None:
     security, exchange = entry.security, index.market.listing[entry.security].exchange
     if exchange not in index.exchanges:
         raise index.market.refusal(entry, f"{exchange} is not an exchange of {index.symbol}")
-    if security not in roster.names and given:
-        roster.notes.append(f"{security} has a fast entry, but the given basket leaves it out")
-    elif security not in roster.names:
-        roster.add(security, describe(entry))
-        roster.entrants.append(security)
+    if security not in members.names and given:
+        members.notes.append(f"{security} has a fast entry, but the given basket leaves it out")
+    elif security not in members.names:
+        members.add(security, describe(entry))
+        members.entrants.append(security)
 
 
-def _standing(index: Index, effective: dt.date) -> tuple[Roster, dict[str, Fraction]]:
+def _standing(index: Index, effective: dt.date) -> tuple[MemberList, dict[str, Fraction]]:
     """The members as decided so far, and their uncapped shares."""
     basket = as_decided(index, effective)
-    shares = basket.shares | {security: seat.shares for security, seat in basket.awaited.items()}
+    shares = basket.shares | {security: place.shares for security, place in basket.awaited.items()}
     if not any(pending.basket for day, pending in index.state.pending.items() if day <= effective):
-        # The new basket ends the wait for the month's first day.
+        # A new basket takes new local counts at once, without waiting for the month's first day.
         shares |= {name: shares[name] * ratio for name, ratio in index.state.local_recounts.items() if name in shares}
-    roster = Roster(list(shares), sitting=list(shares))
+    members = MemberList(list(shares), sitting=list(shares))
     for security in sorted(basket.awaited):
         if not index.market.has_price(security):
-            roster.leave_out(security, "it has no price yet, so it loses the place kept for it")
-    return roster, shares
+            members.leave_out(security, "it has no price yet, so it loses the place kept for it")
+    return members, shares
 
 
 def weigh(index: Index, effective: dt.date, is_review: bool) -> BasketWeighted | None:
     """The weighting for an effective day, if a review, a basket of names or a fast entry calls for one."""
     given, entries = index.given(effective), _entrants(index, effective)
     if is_review and not given and index.methodology.on(effective).selects:
-        is_review = survey_for(index, effective).members is not None
+        is_review = reference_data_for(index, effective).members is not None
     if (given and given.shares) or not (given or is_review or entries):
         return None
-    survey = survey_for(index, effective) if is_review else Survey()
+    data = reference_data_for(index, effective) if is_review else ReferenceData()
     cause: Cause = "given-basket" if given else "review" if is_review else "fast-entry"
     if given:
-        roster = Roster(list(given.names))
-    elif survey.members is not None:
-        roster = after_dropouts(index, survey, effective)
+        members = MemberList(list(given.names))
+    elif data.members is not None:
+        members = after_dropouts(index, data, effective)
     else:
-        roster, shares = _standing(index, effective)
+        members, shares = _standing(index, effective)
         # Between reviews the members keep their shares (corporate actions manual, 3.5).
-        survey = survey if is_review else Survey(shares=shares)
+        data = data if is_review else ReferenceData(shares=shares)
     for entry in entries:
-        _admit(index, roster, entry, given=given is not None)
-    return weighted(index, cause, effective, drop_leavers(index, roster, effective), survey)
+        _admit(index, members, entry, given=given is not None)
+    return weighted(index, cause, effective, drop_leavers(index, members, effective), data)
 
 
 def cappings_due(index: Index) -> list[CappingDecided]:

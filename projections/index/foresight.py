@@ -24,7 +24,7 @@ def leaving(index: Index, effective: dt.date) -> dict[str, Action]:
 
 
 def as_decided(index: Index, effective: dt.date) -> Basket:
-    """With the daily updates and the decisions through a day, in today's shares. The caller must not change it."""
+    """The basket after the daily updates and the decisions through a day. The caller must not change it."""
     state = index.state
     due = [state.pending[day] for day in sorted(state.pending) if day <= effective]
     if not (due or state.updates):
@@ -39,7 +39,7 @@ def as_decided(index: Index, effective: dt.date) -> Basket:
 
 
 def prospective(index: Index, effective: dt.date) -> Basket:
-    """The same, after the announced leavers have gone and handed over. The caller must not change it."""
+    """The basket as decided, after the announced removals and mergers. The caller must not change it."""
     basket = as_decided(index, effective)
     if leavers := leaving(index, effective):
         basket = basket.copy()
@@ -51,7 +51,11 @@ def prospective(index: Index, effective: dt.date) -> Basket:
 
 
 def leavers_factors(index: Index, effective: dt.date, factors: dict[str, float]) -> dict[str, float]:
-    """A capping comes before its day's actions, so a member that is taken over then must carry its acquirer's cut."""
+    """Factors for the members that leave by the effective day.
+
+    A capping takes effect before that day's actions. A target is therefore cut like its acquirer, so that the shares
+    issued for it arrive capped.
+    """
     before, after, found = as_decided(index, effective), prospective(index, effective), {}
     for security, action in leaving(index, effective).items():
         if security in before:
@@ -61,7 +65,7 @@ def leavers_factors(index: Index, effective: dt.date, factors: dict[str, float])
 
 
 def _pass_weight(index: Index, basket: Basket, security: str, other: str) -> bool:
-    """The non-market-cap method. False where it does not apply."""
+    """Give `other` the weight of `security`, under the non-market-cap method. False if that does not apply."""
     market = index.market
     if index.definition.corporate_action_method != "non-market-cap" or not market.price(other) > 0:
         return False

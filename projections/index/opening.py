@@ -12,11 +12,11 @@ from events.actions import Action
 from projections.index.basket import Basket
 from projections.index.carrying import Carrier, suspend
 from projections.index.context import Given, Index
-from projections.index.state import Pending, Survey, Update
+from projections.index.state import Pending, ReferenceData, Update
 from projections.index.universe import describe
 from projections.market.effects import Effect, Kind
 from projections.market.market import Market
-from projections.market.state import Offspring, Quote
+from projections.market.state import Quote, UntradedShare
 
 Cause = Literal["action", "currency", "daily", "successor", "weighting", "capping", "given-basket"]
 
@@ -84,10 +84,10 @@ def _keeps_weights(index: Index) -> bool:
     return index.definition.corporate_action_method == "non-market-cap"
 
 
-def _still_in_parents(market: Market) -> dict[str, Offspring]:
+def _still_in_parents(market: Market) -> dict[str, UntradedShare]:
     """The distributed shares that stand at zero, as their value has not left their parents' prices yet."""
-    offspring = sorted(market.state.offspring.items())
-    return {name: child for name, child in offspring if not child.priced and market.price(name) == 0}
+    untraded = sorted(market.state.untraded.items())
+    return {name: child for name, child in untraded if not child.priced and market.price(name) == 0}
 
 
 class _Open:
@@ -118,10 +118,10 @@ class _Open:
         return {effect.security for effect in self.index.market.opening.effects if effect.kind == kind}
 
     def _refuse_free_entrants(self, basket: Basket) -> None:
-        """A share that came in at zero without its parent would lift the level by its first price."""
+        """Refuse a spin-off that would enter at zero without its parent: its first price would lift the level."""
         market = self.index.market
         inside = _still_in_parents(market)
-        for security in sorted(market.state.offspring.keys() & basket.shares.keys()):
+        for security in sorted(market.state.untraded.keys() & basket.shares.keys()):
             paid_for = (
                 any(parent in basket for parent in inside[security].ratios)
                 if security in inside
@@ -168,7 +168,7 @@ class _Open:
         for security in sorted(state.basket.awaited):
             if self.carrier.can_enter(security) and security not in self._affected("resume"):
                 with self.adjusting(Adjustment("successor", f"{security} takes its place", []), [security]):
-                    self.carrier.seat(state.basket, security)
+                    self.carrier.fill_place(state.basket, security)
 
     def apply(self, effect: Effect) -> None:
         state, carrier, action = self.state, self.carrier, effect.action
@@ -193,19 +193,26 @@ class _Open:
         carrier.unmark(effect)
 
     def _cap_replacement(self, effect: Effect) -> None:
-        """A replacement brings shares of its own, so it inherits no factor. With a weight, it has the cut already."""
+        """Give a replacement the factor that today's capping set for it.
+
+        Under the non-market-cap method it takes over a weight that is capped already, so it needs no factor.
+        """
         basket, other = self.state.basket, effect.other
         if effect.kind == "leave" and other in self.foreseen and other in basket and not self.carrier.keeps_weights:
             basket.put(other, basket.shares[other], self.foreseen[other])
 
     def follow_parents(self, given: Given | None) -> None:
-        """What a parent loses at its next price is made good only by as many of the new shares as it gave."""
+        """Keep a spin-off that stands at zero in proportion to its parent's index shares.
+
+        Its value is still inside the parent's price (manual, 2.6.3). When the parent next trades, the index loses that
+        value on all its parent shares, so it must hold the matching number of new shares to get it back.
+        """
         basket, market = self.state.basket, self.index.market
         moves = (move for adjustment in self.adjustments for move in adjustment.moves)
         moved = {move.security for move in moves if move.before.shares != move.after.shares}
         stated = self._affected("set") | set(given.names if given and given.shares else ())
         for security, child in _still_in_parents(market).items():
-            if moved.isdisjoint((security, *child.ratios)) or security in stated or self.carrier.is_barred(security):
+            if moved.isdisjoint((security, *child.ratios)) or security in stated or self.carrier.is_removed(security):
                 continue
             held = {parent: ratio for parent, ratio in child.ratios.items() if parent in basket}
             due = [basket.shares[name] * ratio * Fraction(basket.factor(name)) for name, ratio in held.items()]
@@ -215,7 +222,7 @@ class _Open:
             self.index.warn(f"{note}. To treat the two apart, give the {child.action.action} its amount")
             with self.adjusting(Adjustment("action", note, [], child.action), [security]):
                 if child.action.method and security not in basket:
-                    basket.guests.append(security)
+                    basket.included_rights.append(security)
                 factor = basket.factor(security if security in basket else next(iter(held)))
                 basket.put(security, shares / Fraction(factor), factor)
 
@@ -227,7 +234,7 @@ def _carry_pending(carrier: Carrier, pending: Pending, effect: Effect) -> None:
         pending.factors[str(effect.other)] = pending.factors[effect.security]
     if pending.basket is None:
         return
-    # What one member hands another is index shares, so both must bear the factors that wait for them.
+    # A merger or spin-off passes index shares between members, so their coming factors are applied meanwhile.
     factors = pending.factors if pending.factors and effect.other in basket else {}
     for security in factors.keys() & basket.shares.keys():
         basket.put(security, basket.shares[security], factors[security])
@@ -236,25 +243,25 @@ def _carry_pending(carrier: Carrier, pending: Pending, effect: Effect) -> None:
         basket.cap({})
 
 
-def carry_survey(survey: Survey, effect: Effect) -> None:
-    shares, security, other = survey.shares, effect.security, effect.other
+def carry_reference_data(data: ReferenceData, effect: Effect) -> None:
+    shares, security, other = data.shares, effect.security, effect.other
     if effect.kind in ("reprice", "recount", "resume") and security in shares:
         shares[security] *= effect.ratio
     elif effect.kind == "merge" and effect.recount and other in shares and security in shares:
         shares[other] += shares[security] * effect.ratio
-    elif effect.kind in ("distribute", "subscribe") and other and survey.taken_on and security in shares:
-        standing = survey.standings.get(other)
+    elif effect.kind in ("distribute", "subscribe") and other and data.taken_on and security in shares:
+        standing = data.listings.get(other)
         if (standing is None or standing.price is None) and not (effect.action and effect.action.method):
-            earlier = shares[other] if other in survey.offspring else 0
+            earlier = shares[other] if other in data.spin_offs else 0
             shares[other] = earlier + shares[security] * effect.ratio
-            survey.offspring.setdefault(other, []).append(security)
-            survey.floats[other] = survey.floats.get(security, Fraction(1))
+            data.spin_offs.setdefault(other, []).append(security)
+            data.floats[other] = data.floats.get(security, Fraction(1))
 
 
 def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
     state, market = index.state, index.market
-    given, offspring = index.given(market.day), market.state.offspring
-    if not (market.opening.effects or state.updates or state.pending or state.basket.awaited or given or offspring):
+    given, untraded = index.given(market.day), market.state.untraded
+    if not (market.opening.effects or state.updates or state.pending or state.basket.awaited or given or untraded):
         return []
     work = _Open(index, eve)
     work.before_actions()
@@ -263,7 +270,7 @@ def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
     if given and given.shares:
         # Given index shares are final, so they come after the day's actions.
         work.switch(final_basket(index, given), Adjustment("given-basket", "the given basket", [], dated=given.dated))
-    if offspring:
+    if untraded:
         work.follow_parents(given)
         _note_held(index)
     return work.adjustments
@@ -272,7 +279,7 @@ def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
 def _note_held(index: Index) -> None:
     baskets = [index.state.basket, *(pending.basket for pending in index.state.pending.values() if pending.basket)]
     market = index.market
-    market.opening.held.update(name for name in market.state.offspring if any(name in basket for basket in baskets))
+    market.opening.held.update(name for name in market.state.untraded if any(name in basket for basket in baskets))
 
 
 def open_before_base(index: Index) -> None:
@@ -286,5 +293,5 @@ def open_before_base(index: Index) -> None:
             carrier.advance(effect)
     if given := index.given(market.day):
         state.basket = final_basket(index, given)
-    if market.state.offspring:
+    if market.state.untraded:
         _note_held(index)

@@ -1,4 +1,4 @@
-"""A review's survey and selection (OMX Copenhagen 25 Index methodology, Constituent Selection)."""
+"""A review's reference data and selection (OMX Copenhagen 25 Index methodology, Constituent Selection)."""
 
 import datetime as dt
 from dataclasses import replace
@@ -12,19 +12,19 @@ from ledger.rules.eligibility import WAITS, counts_locally
 from ledger.rules.schedule import ReviewDates
 from ledger.rules.window import add_months
 from projections.index.context import Index
-from projections.index.doubts import NAMES_SHOWN, float_gap, of_selection
-from projections.index.state import Standing, Survey
+from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
+from projections.index.state import ListingData, ReferenceData
 from projections.index.universe import counted_shares, describe, ineligible, most_traded
 from projections.market.market import month_number
-from projections.market.membership import BARS_SELECTION, ENDS_LISTING, REMOVES
+from projections.market.membership import ENDS_LISTING, PREVENTS_SELECTION, REMOVES
 from projections.report import some
 
 
-def _take_float(index: Index, survey: Survey, security: str) -> None:
-    if security in index.market.state.counts and security not in survey.floats:
-        survey.floats[security] = index.market.free_float(security)
+def _take_float(index: Index, data: ReferenceData, security: str) -> None:
+    if security in index.market.state.counts and security not in data.floats:
+        data.floats[security] = index.market.free_float(security)
         if gap := float_gap(index, security):
-            survey.float_gaps[security] = gap
+            data.float_gaps[security] = gap
 
 
 def gather(index: Index, review: ReviewDates) -> None:
@@ -34,32 +34,32 @@ def gather(index: Index, review: ReviewDates) -> None:
     late = day == index.base_date and review.reference < day
     if day not in review[:3] and not late:
         return
-    survey = index.state.surveys.setdefault(month_number(review.effective), Survey())
+    data = index.state.reference_data.setdefault(month_number(review.effective), ReferenceData())
     if day == review.free_float:
         for security in index.listed():
-            _take_float(index, survey, security)
+            _take_float(index, data, security)
     if day == review.local_shares:
         definition = index.methodology.on(review.effective)
         for security in market.secondary:
             local = counts_locally(market.listing[security], definition.weighting)
             if local and (shares := counted_shares(index, security, definition)) is not None:
-                survey.shares[security] = shares
-    if day == review.reference or (late and not any(line.price and line.shares for line in survey.standings.values())):
-        complete_survey(index, survey, review.effective)
+                data.shares[security] = shares
+    if day == review.reference or (late and not any(line.price and line.shares for line in data.listings.values())):
+        complete_reference_data(index, data, review.effective)
 
 
-def complete_survey(index: Index, survey: Survey, effective: dt.date) -> Survey:
-    """Add the reference day's data. What an earlier reference day could not give is taken today as well."""
+def complete_reference_data(index: Index, data: ReferenceData, effective: dt.date) -> ReferenceData:
+    """Add the reference day's data. A free float or local count that was lacking on its own day is taken now."""
     market, definition = index.market, index.methodology.on(effective)
     months = (definition.selection or Selection()).turnover_months
-    survey.taken_on, survey.standings = market.day, {}
+    data.taken_on, data.listings = market.day, {}
     for security in index.listed():
-        _take_float(index, survey, security)
-        if security not in survey.shares and (shares := counted_shares(index, security, definition)) is not None:
-            survey.shares[security] = shares
-        survey.standings[security] = Standing(
+        _take_float(index, data, security)
+        if security not in data.shares and (shares := counted_shares(index, security, definition)) is not None:
+            data.shares[security] = shares
+        data.listings[security] = ListingData(
             objection=ineligible(index, security, definition),
-            shares=float(survey.shares[security]) if security in survey.shares else None,
+            shares=float(data.shares[security]) if security in data.shares else None,
             price=market.price(security) if market.has_price(security) else None,
             currency=market.listing[security].currency,
             turnover=market.turnover(security, months),
@@ -67,22 +67,27 @@ def complete_survey(index: Index, survey: Survey, effective: dt.date) -> Survey:
         )
     if definition.universe and definition.universe.one_listing_per_isin:
         for group in {tuple(group) for group in market.siblings.values()}:
-            eligible = [name for name in group if name in survey.standings and not survey.standings[name].objection]
+            eligible = [name for name in group if name in data.listings and not data.listings[name].objection]
             chosen = most_traded(index, eligible) if eligible else None
             for security in set(eligible) - {chosen}:
-                survey.standings[str(security)].objection = f"{chosen} is the more traded listing"
-    return survey
+                data.listings[str(security)].objection = f"{chosen} is the more traded listing"
+    return data
 
 
-def barred(index: Index, survey: Survey, effective: dt.date, *, foreseen: bool) -> dict[str, str]:
-    """Those that no review may select, with the cause. `foreseen` adds the actions announced through `effective`."""
+def unselectable(index: Index, data: ReferenceData, effective: dt.date, *, foreseen: bool) -> dict[str, str]:
+    """The listings that the review may not select, each with the cause.
+
+    With `foreseen`, actions that are announced for days through `effective` count too.
+    """
     state = index.market.state
-    actions = [*state.gone.values(), *state.bars, *(index.market.coming(effective) if foreseen else ())]
-    return {action.security: describe(action) for action in actions if _bars(index, action, survey, effective)}
+    actions = [*state.gone.values(), *state.ineligibilities, *(index.market.coming(effective) if foreseen else ())]
+    return {
+        action.security: describe(action) for action in actions if _prevents_selection(index, action, data, effective)
+    }
 
 
-def _bars(index: Index, action: Action, survey: Survey, effective: dt.date) -> bool:
-    if action.index not in (None, index.symbol) or action.action not in (*ENDS_LISTING, *REMOVES, *BARS_SELECTION):
+def _prevents_selection(index: Index, action: Action, data: ReferenceData, effective: dt.date) -> bool:
+    if action.index not in (None, index.symbol) or action.action not in (*ENDS_LISTING, *REMOVES, *PREVENTS_SELECTION):
         return False
     if action.action == "exclusion":
         if action.until:
@@ -90,48 +95,48 @@ def _bars(index: Index, action: Action, survey: Survey, effective: dt.date) -> b
         earlier = [review.effective for review in index.scheduled(action.day) if review.effective >= action.day]
         return effective <= min(earlier, default=effective)
     if action.action in ("removal", "replacement", "spin-off-removal") and action.index:
-        # One that names no index takes the security out of the all-share universe too, so it does not lapse.
-        return action.day > (survey.taken_on or effective)
+        # A removal from this index counts for one review. One that names no index lasts until a reinstatement.
+        return action.day > (data.taken_on or effective)
     return True
 
 
 class Ranking(NamedTuple):
-    """`order` is the order in which seats are filled: first the members, then the reserve."""
+    """`order` is the order of preference. The first `size` are the members, and the rest are the reserve."""
 
     order: list[str]
-    seats: int
+    size: int
     candidates: dict[str, Candidate]
     lacking: str | None
 
 
-def rank(index: Index, survey: Survey, effective: dt.date, bars: dict[str, str]) -> Ranking:
+def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[str, str]) -> Ranking:
     definition = index.methodology.on(effective)
     selection = definition.selection or Selection()
-    causes = {security: bars.get(security) or line.objection for security, line in survey.standings.items()}
+    causes = {security: excluded.get(security) or line.objection for security, line in data.listings.items()}
     eligible = [security for security, cause in causes.items() if not cause]
-    figures = {security: _figures(index, survey, security, effective) for security in eligible}
+    figures = {security: _figures(index, data, security, effective) for security in eligible}
     by_value = sorted(eligible, key=lambda security: (-(figures[security].value or 0), security))
     pool = by_value[: selection.largest]
     if selection.most_traded:
         pool.sort(key=lambda security: -(figures[security].turnover or 0))
-    seats = len(pool[: selection.most_traded])
+    size = len(pool[: selection.most_traded])
     candidates = {}
     for place, security in enumerate(by_value, start=1):
         traded = pool.index(security) + 1 if selection.most_traded and place <= len(pool) else None
-        selected = (traded or place) <= seats
+        selected = (traded or place) <= size
         why = _why(selection, selected, place <= len(pool))
         candidates[security] = replace(figures[security], rank=place, turnover_rank=traded, selected=selected, why=why)
     candidates |= {name: Candidate(security=name, selected=False, why=cause) for name, cause in causes.items() if cause}
-    lacking = _lacking(index, survey, effective, causes, pool)
-    return Ranking([*pool, *by_value[len(pool) :]], seats, candidates, lacking)
+    lacking = _lacking(index, data, effective, causes, pool)
+    return Ranking([*pool, *by_value[len(pool) :]], size, candidates, lacking)
 
 
-def _figures(index: Index, survey: Survey, security: str, effective: dt.date) -> Candidate:
-    line, day = survey.standings[security], survey.taken_on
+def _figures(index: Index, data: ReferenceData, security: str, effective: dt.date) -> Candidate:
+    line, day = data.listings[security], data.taken_on
     assert day is not None
     rate = index.market.rates.value(line.currency, index.currency, day)
     floats = index.methodology.on(effective).weighting.scheme != "market-cap"
-    portion = survey.floats.get(security, Fraction(1)) if floats else Fraction(1)
+    portion = data.floats.get(security, Fraction(1)) if floats else Fraction(1)
     value = None if line.shares is None else float(Fraction(line.shares) * portion) * (line.price or 0) * rate
     return Candidate(
         security=security,
@@ -164,17 +169,17 @@ def uncounted_names(index: Index, securities: list[str]) -> str:
 
 
 def _lacking(
-    index: Index, survey: Survey, effective: dt.date, causes: dict[str, str | None], pool: list[str]
+    index: Index, data: ReferenceData, effective: dt.date, causes: dict[str, str | None], pool: list[str]
 ) -> str | None:
     definition = index.methodology.on(effective)
-    selection, lines = definition.selection or Selection(), survey.standings
+    selection, lines = definition.selection or Selection(), data.listings
     waiting = {name: cause for name, cause in causes.items() if cause and cause.startswith(WAITS) and lines[name].price}
     if not pool:
         example = "".join(f" ({name} {cause})" for name, cause in list(waiting.items())[:1])
-        return f"no listing is eligible on {survey.taken_on}{example}"
+        return f"no listing is eligible on {data.taken_on}{example}"
     uncounted = [name for name, cause in causes.items() if not cause and lines[name].shares is None]
     if uncounted and (selection.largest or definition.weighting.scheme != "equal"):
-        return f"there is no share count on {survey.taken_on} for {uncounted_names(index, uncounted)}"
+        return f"there is no share count on {data.taken_on} for {uncounted_names(index, uncounted)}"
     if selection.most_traded and sum(lines[name].turnover > 0 for name in pool) < selection.most_traded < len(pool):
         return f"there is no turnover for {some(sorted(name for name in pool if not lines[name].turnover))}"
     return None
@@ -187,34 +192,34 @@ def staying_entrants(index: Index, effective: dt.date) -> list[str]:
     return sorted((recent & index.state.basket.shares.keys()) | coming)
 
 
-def select(index: Index, survey: Survey, effective: dt.date) -> MembersSelected | str:
-    """The selection on a survey's data, or what is lacking for it."""
-    bars = barred(index, survey, effective, foreseen=False)
-    eligible = (line for name, line in survey.standings.items() if not (line.objection or name in bars))
+def select(index: Index, data: ReferenceData, effective: dt.date) -> MembersSelected | str:
+    """The selection on a review's reference data, or a sentence that says which data is lacking."""
+    excluded = unselectable(index, data, effective, foreseen=False)
+    eligible = (line for name, line in data.listings.items() if not (line.objection or name in excluded))
     for currency in sorted({line.currency for line in eligible}):
-        if survey.taken_on and index.market.rates.find(currency, index.currency, survey.taken_on) is None:
-            return f"there is no {currency}/{index.currency} rate for {survey.taken_on}"
-    order, seats, candidates, lacking = rank(index, survey, effective, bars)
+        if data.taken_on and index.market.rates.find(currency, index.currency, data.taken_on) is None:
+            return f"there is no {currency}/{index.currency} rate for {data.taken_on}"
+    order, size, candidates, lacking = rank(index, data, effective, excluded)
     if lacking:
         return lacking
-    members = order[:seats]
+    members = order[:size]
     for security in staying_entrants(index, effective):
-        if security not in members and security not in bars:
+        if security not in members and security not in excluded:
             members.append(security)
             known = candidates.get(security) or Candidate(security=security, selected=True, why="")
             candidates[security] = replace(known, selected=True, why="stays after its fast entry")
-    notes = tuple(of_selection(index, survey, effective, order, seats))
+    notes = tuple(of_selection(index, data, effective, order, size))
     for note in notes:
         index.warn(note)
-    assert survey.taken_on is not None
+    assert data.taken_on is not None
     return MembersSelected(
         index=index.symbol,
         date=index.market.day,
         step="selection",
         effective=effective,
-        reference_date=survey.taken_on,
+        reference_date=data.taken_on,
         members=tuple(sorted(members)),
-        reserve=tuple(security for security in order[seats:] if security not in members)[:NAMES_SHOWN],
+        reserve=tuple(security for security in order[size:] if security not in members)[:NAMES_SHOWN],
         candidates=tuple(candidates.values()),
         notes=notes,
     )

@@ -35,7 +35,7 @@ class Update:
 
 
 @dataclass(slots=True)
-class Standing:
+class ListingData:
     """A listing on a review's reference day. Price and turnover are in its own currency."""
 
     objection: str | None
@@ -47,22 +47,25 @@ class Standing:
 
 
 @dataclass(slots=True)
-class Survey:
+class ReferenceData:
     """A review's data, gathered on its reference days. `shares` are carried through the actions since."""
 
     floats: dict[str, Exact] = field(default_factory=dict)
     float_gaps: dict[str, FloatGap] = field(default_factory=dict)
     shares: dict[str, Exact] = field(default_factory=dict)
     taken_on: dt.date | None = None
-    standings: dict[str, Standing] = field(default_factory=dict)
-    offspring: dict[str, list[str]] = field(default_factory=dict)  # each with its parents
+    listings: dict[str, ListingData] = field(default_factory=dict)
+    spin_offs: dict[str, list[str]] = field(default_factory=dict)  # each with its parents
     members: list[str] | None = None
-    barred: dict[str, str] = field(default_factory=dict)  # as at the selection
+    excluded: dict[str, str] = field(default_factory=dict)  # those that the selection could not take, and why
 
 
 @dataclass(slots=True)
 class IndexState:
-    """`given_on` or `weighted_on`, and `capped_on`, date the basket and decisions that the index shares stem from."""
+    """The index shares come from the basket dated `given_on` or the weighting of `weighted_on`.
+
+    Their factors come from the capping of `capped_on`.
+    """
 
     basket: Basket = field(default_factory=Basket)
     day: dt.date | None = None
@@ -74,7 +77,7 @@ class IndexState:
     floats_given: Names = field(default_factory=set)
     recounts: dict[str, Exact] = field(default_factory=dict)
     local_recounts: dict[str, Exact] = field(default_factory=dict)  # these wait for the next month
-    surveys: dict[int, Survey] = field(default_factory=dict)  # by the effective day's month number
+    reference_data: dict[int, ReferenceData] = field(default_factory=dict)  # by the effective day's month number
     entrants: dict[str, dt.date] = field(default_factory=dict)
     given_on: dt.date | None = None
     weighted_on: dt.date | None = None

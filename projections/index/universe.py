@@ -60,9 +60,9 @@ def daily_objection(index: Index, security: str, definition: Definition) -> str 
     if cause := ineligible(index, security, definition):
         return cause
     state = index.market.state
-    for bar in state.bars:
-        if bar.security == security and bar.action in REMOVES and bar.index in (None, index.symbol):
-            return describe(bar)
+    for each in state.ineligibilities:
+        if each.security == security and each.action in REMOVES and each.index in (None, index.symbol):
+            return describe(each)
     if security in state.conditional:
         return WAITS + "the approval of its bonus issue"
     shares = full_shares(index, security, definition)
@@ -91,25 +91,25 @@ def local_count_day(index: Index, security: str, month: dt.date) -> dt.date:
 
 
 def takes_local_count(index: Index, security: str, effective: dt.date) -> bool:
-    """Whether that day of the month has come with this open. It may have been the index's holiday."""
+    """Whether the month's day for local counts lies after today and through `effective` (manual, 3.5)."""
     return index.market.day < local_count_day(index, security, effective) <= effective
 
 
 def reconstitute(index: Index, effective: dt.date) -> dict[str, Update]:
-    """What changes at the open of `effective`. Only the listings whose data has changed are judged again."""
+    """What changes at the open of `effective`. Only the listings whose data has changed are tested again."""
     market, state, basket = index.market, index.state, index.state.basket
     definition = index.methodology.on(effective)
     one_listing = bool(definition.universe and definition.universe.one_listing_per_isin)
     new_month = effective.month != market.day.month
-    judged = set(market.slot) if definition is not index.definition else state.touched
+    changed = set(market.slot) if definition is not index.definition else state.touched
     state.touched = set()
     if effective.day < 15:
-        judged |= {security for security in market.secondary if takes_local_count(index, security, effective)}
+        changed |= {security for security in market.secondary if takes_local_count(index, security, effective)}
     if one_listing:
-        judged |= {
-            twin for name in (market.siblings if new_month else judged) for twin in market.siblings.get(name, ())
+        changed |= {
+            twin for name in (market.siblings if new_month else changed) for twin in market.siblings.get(name, ())
         }
-    causes = {security: daily_objection(index, security, definition) for security in sorted(judged)}
+    causes = {security: daily_objection(index, security, definition) for security in sorted(changed)}
     for group in {tuple(market.siblings[name]) for name in causes if name in market.siblings and one_listing}:
         eligible = [security for security in group if causes[security] is None]
         sitting = [] if new_month else [security for security in eligible if security in basket]
@@ -126,8 +126,8 @@ def _update(index: Index, security: str, cause: str | None, effective: dt.date) 
         return None if cause else Update(full_shares(index, security, definition) or Fraction(0), "is eligible")
     parent = market.state.parents.get(security)
     if (
-        security in market.state.offspring
-        or security in basket.guests
+        security in market.state.untraded
+        or security in basket.included_rights
         or (parent and parent.action == "temporary-shares")
     ):
         return None

@@ -32,7 +32,7 @@ def special_dividend(market: Market, action: Action) -> None:
 def split(market: Market, action: Action) -> None:
     ratio = share_ratio(action)
     adjust(market, action, None, ratio, f"shares × {ratio}, and the price divided by the same")
-    for name, child in market.state.offspring.items():
+    for name, child in market.state.untraded.items():
         if name == action.security:
             child.units, child.gap = child.units / ratio, divided(child.gap, ratio)
         elif child.action.security == action.security:

@@ -46,7 +46,7 @@ def multiply_shares(market: Market, security: str, ratio: Fraction) -> None:
     for cash in (*market.opening.dividends, *market.opening.specials):
         if cash.action.security == security:
             cash.split *= ratio
-    for name, child in state.offspring.items():
+    for name, child in state.untraded.items():
         if name == security:
             child.ratios = {parent: each * ratio for parent, each in child.ratios.items()}
         elif security in child.ratios:

@@ -14,8 +14,8 @@ from projections.market.changes import ordinary_today, set_close
 from projections.market.closes import CloseReader
 from projections.market.effects import ONE
 from projections.market.market import Market
-from projections.market.offspring import price_offspring
 from projections.market.state import Count, Mark, Stake
+from projections.market.temporary_prices import set_temporary_prices
 
 ZERO_PRICE = 0.00000001
 
@@ -26,34 +26,34 @@ Wanted = Callable[[str], bool] | None
 
 def close_market(market: Market, reader: CloseReader) -> None:
     state = market.state
-    watched = [*state.fixed, *state.offspring, *(name for child in state.offspring.values() for name in child.ratios)]
+    watched = [*state.fixed, *state.untraded, *(name for child in state.untraded.values() for name in child.ratios)]
     opened = {security: market.price(security) for security in watched}
     reader.apply()
     if state.priced_by:
         state.priced_by = {name: by for name, by in state.priced_by.items() if not market.closed_today(name)}
     if state.fixed or state.passing:
         _follow_methods(market, opened)
-    judged = _judge_closes(market) if market.opening.effects else set()
-    if state.offspring:
-        price_offspring(market, opened, judged)
+    overridden = _discretionary_closes(market) if market.opening.effects else set()
+    if state.untraded:
+        set_temporary_prices(market, opened, overridden)
     if state.conditional:
         _end_rejections(market)
     if market.action_days:
-        _prepare_next_open(market, judged)
+        _prepare_next_open(market, overridden)
     if state.waiting or market.waited:
         _state_around_shut_days(market)
     else:
         _state_rows(market, market.day)
 
 
-def _judge_closes(market: Market) -> set[str]:
+def _discretionary_closes(market: Market) -> set[str]:
     """Set the operator's own closing prices, which no rule then changes."""
-    judged = set()
+    overridden = set()
     for effect in market.opening.effects:
         if (action := effect.action) and action.action == "discretionary-price" and action.treatment == "close":
             set_close(market, action, action.security, market.in_own_currency(action, action.price, market.day))
-            judged.add(action.security)
-    return judged
+            overridden.add(action.security)
+    return overridden
 
 
 def _end_rejections(market: Market) -> None:
@@ -84,7 +84,7 @@ def _follow_methods(market: Market, opened: dict[str, float]) -> None:
             if state.vwap_on[market.slot[security]] == market.day.toordinal():
                 state.comparison[security], state.released[security] = vwap, state.fixed.pop(security)
         set_close(market, action, security, fixed)
-        # The expiration value shares the price divisor, so it must not see the right go either.
+        # The expiration value uses the price divisor, so its VWAP must be held at the fixed price too.
         state.vwap[market.slot[security]] = fixed
     for security, action in sorted(state.passing.items()):
         if market.closed_today(security):
@@ -92,7 +92,7 @@ def _follow_methods(market: Market, opened: dict[str, float]) -> None:
             state.released[security] = state.passing.pop(security)
 
 
-def _prepare_next_open(market: Market, judged: set[str]) -> None:
+def _prepare_next_open(market: Market, overridden: set[str]) -> None:
     """Set the closing prices that the next trading day's actions call for."""
     day = market.day
     calendars = (market.reference.days(exchange) for exchange in market.reference.calendars)
@@ -104,7 +104,7 @@ def _prepare_next_open(market: Market, judged: set[str]) -> None:
         if security in market.state.gone or not market.has_price(security):
             continue
         if action.method == "fixed-price":
-            if security not in judged:
+            if security not in overridden:
                 set_close(market, action, security, _vwap(market, action, security))
         elif action.action in _LEAVES_AT_PRICE and action.price is not None:
             price = market.in_own_currency(action, action.price, day) if action.price != "0" else ZERO_PRICE
@@ -123,7 +123,10 @@ def _recounted_by(action: Action) -> str | None:
 
 
 def _state_around_shut_days(market: Market) -> None:
-    """A row includes the actions through its date, so it waits with one that waits for its exchange to open."""
+    """Hold a shares or holders row back while an action on that share waits for its exchange to open.
+
+    The row already includes the action, so applying the row first would count the action twice.
+    """
     late: dict[dt.date, set[str]] = {}
     for action in market.waited:
         if security := _recounted_by(action):

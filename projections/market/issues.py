@@ -8,7 +8,7 @@ from ledger.rules.terms import divided, ex_repurchase_price, ex_rights_price, sh
 from projections.market.changes import adjust, in_price_currency, lower_price, ordinary_today, remark, reprice
 from projections.market.effects import ONE, Effect
 from projections.market.market import Market
-from projections.market.state import Count, Offspring
+from projections.market.state import Count, UntradedShare
 
 
 def _ex_rights(market: Market, action: Action) -> float | None:
@@ -45,8 +45,8 @@ def temporary_shares(market: Market, action: Action) -> None:
     # A dividend of the same day stays whole in the permanent share's price, as the new shares have no part in it.
     dividend = ordinary_today(market, security)
     reprice(market, action, security, price + dividend - divided(dividend, 1 + action.ratio))
-    _bear(market, action, lower_price(market, action, dividend + difference))
-    market.state.offspring[other].gap = difference
+    _start_listing(market, action, lower_price(market, action, dividend + difference))
+    market.state.untraded[other].gap = difference
     quotes = {security: market.quote(security), other: market.quote(other)}
     note = f"the new shares join as {other}, priced below {security} by the dividend difference"
     market.opening.effects.append(Effect("subscribe", action, security, note, quotes, action.ratio, other))
@@ -97,15 +97,15 @@ def _is_quoted(market: Market, security: str) -> bool:
 
 
 def _distributed_value(market: Market, action: Action) -> tuple[float, str]:
-    """What each share of the parent gives away, and a note. A share with no price of its own gets its first here."""
+    """The value that leaves each parent share, and a note. A spin-off with no price gets its first one here."""
     security, other = action.security, str(action.other)
     eve = market.days_of(security).shift(market.day, -1)
     rate = market.rates.value(market.listing[other].currency, market.listing[security].currency, eve)
     if not _is_quoted(market, other):
         cut = 0.0 if action.method else in_price_currency(market, action, action.amount)
-        _bear(market, action, divided(cut, action.ratio) / rate)
+        _start_listing(market, action, divided(cut, action.ratio) / rate)
         return cut, f"{other} starts at " + (f"the exchange's cut of {cut:.10g} a share" if cut else "zero")
-    if child := market.state.offspring.get(other):
+    if child := market.state.untraded.get(other):
         # Another class of the parent's shares has brought it out already.
         child.ratios[security] = child.ratios.get(security, Fraction(0)) + action.ratio
         count, parent = market.state.counts.get(other), market.state.counts.get(security)
@@ -115,13 +115,13 @@ def _distributed_value(market: Market, action: Action) -> tuple[float, str]:
     return cut, f"{other} comes at its last price, and the parent's price falls by that value, {cut:.10g}"
 
 
-def _bear(market: Market, action: Action, price: float) -> None:
+def _start_listing(market: Market, action: Action, price: float) -> None:
     state, other = market.state, str(action.other)
     reprice(market, action, other, price)
     # An id may be used again, as a temporary line's is. Its earlier life then counts for nothing.
     state.closed_on[market.slot[other]], state.vwap[market.slot[other]] = 0, math.nan
     reborn = state.gone.pop(other, None)
-    state.offspring[other] = Offspring(action, {action.security: action.ratio})
+    state.untraded[other] = UntradedShare(action, {action.security: action.ratio})
     state.parents[other] = action
     parent = state.counts.get(action.security)
     if parent and (reborn or action.action == "temporary-shares" or other not in state.counts):

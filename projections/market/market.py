@@ -26,7 +26,10 @@ def month_number(day: dt.date) -> int:
 
 
 def _in_force_from(reference: Reference, rows: list[Entry[Listing]]) -> Iterator[tuple[dt.date, Listing]]:
-    """A new currency waits for its exchange to open, so that every index that holds the share sees the conversion."""
+    """Each row with the day from which it holds.
+
+    A change of currency waits for the exchange to open, so that every index that holds the share sees the conversion.
+    """
     start, currency = dt.date.min, rows[0].fact.currency
     for listing in (entry.fact for entry in rows):
         start = max(start, listing.date)
@@ -70,7 +73,7 @@ class Market:
         self.remarks: list[str] = []
 
     def index_listings(self) -> None:
-        """Derive the look-ups from the listings. `edition` tells those who keep such data that it has changed."""
+        """Rebuild the look-ups from the listings, and raise `edition` so that caches built on them are dropped."""
         listings = list(self.listing.values())
         self.edition += 1
         self.currencies = np.array([listing.currency for listing in listings], dtype="U3")

@@ -12,7 +12,7 @@ from projections.market.state import Count
 
 ENDS_LISTING = ("delisting", "bankruptcy", "merger", "temporary-merge")
 REMOVES = ("removal", "restriction", "replacement", "spin-off-removal")
-BARS_SELECTION = ("takeover-agreement", "exclusion")
+PREVENTS_SELECTION = ("takeover-agreement", "exclusion")
 
 _ODD_OFFER = 1.5
 
@@ -31,8 +31,8 @@ def notice(market: Market, action: Action) -> None:
         market.state.halted[action.security] = action
     elif action.action == "resumption":
         market.state.halted.pop(action.security, None)
-    elif action.action in BARS_SELECTION:
-        market.state.bars.append(action)
+    elif action.action in PREVENTS_SELECTION:
+        market.state.ineligibilities.append(action)
     remark(market, action, _NOTICES[action.action])
 
 
@@ -40,9 +40,11 @@ def reinstatement(market: Market, action: Action) -> None:
     state, security = market.state, action.security
     market.touched.add(security)
     state.gone.pop(security, None)
-    state.bars = [bar for bar in state.bars if bar.security != security or action.index not in (None, bar.index)]
+    state.ineligibilities = [
+        each for each in state.ineligibilities if each.security != security or action.index not in (None, each.index)
+    ]
     note = "eligible again"
-    if general := [bar for bar in state.bars if bar.security == security and bar.index is None]:
+    if general := [each for each in state.ineligibilities if each.security == security and each.index is None]:
         note = f"its {general[0].action} of {general[0].day} still holds: only a reinstatement with no index lifts it"
         market.remarks.append(f"{security} on {market.day}: {note}")
     remark(market, action, note)
@@ -68,7 +70,7 @@ def approval(market: Market, action: Action) -> None:
 def _end_listing(market: Market, action: Action) -> None:
     state, security = market.state, action.security
     state.gone[security] = action
-    registers = state.halted, state.conditional, state.offspring, state.passing, state.fixed, state.released
+    registers = state.halted, state.conditional, state.untraded, state.passing, state.fixed, state.released
     for register in (*registers, state.comparison):
         register.pop(security, None)
 
@@ -85,7 +87,7 @@ def leave(market: Market, action: Action) -> None:
     if action.action in ENDS_LISTING:
         _end_listing(market, action)
     else:
-        state.bars.append(action)
+        state.ineligibilities.append(action)
     marked = any(mark.action == action for mark in state.marks)
     note = "leaves at the price set for its last close" if marked else "leaves at its last price"
     market.opening.effects.append(Effect("leave", action, security, note, other=other))
@@ -109,14 +111,14 @@ def merger(market: Market, action: Action) -> None:
             effect.recount = 1 + issued / counts[other].shares
             counts[other].shares += issued
     if other and action.action == "merger":
-        _doubt_terms(market, action, other)
+        _warn_of_odd_terms(market, action, other)
     _end_listing(market, action)
     market.touched.add(security)
     market.opening.effects.append(effect)
 
 
-def _doubt_terms(market: Market, action: Action, other: str) -> None:
-    """The divisor absorbs wrong terms, so no jump in the level would give them away."""
+def _warn_of_odd_terms(market: Market, action: Action, other: str) -> None:
+    """Warn of merger terms that look wrong. The divisor would absorb them, so the level would not show it."""
     security, told = action.security, f"{action.security} on {market.day}: its merger"
     if not action.ratio:
         if action.amount is None:

@@ -64,7 +64,7 @@ class Stake:
 
 @dataclass(slots=True)
 class Mark:
-    """The closing price that an action sets for a member on the eve of its leaving."""
+    """A price that an action sets for a member's last close before it leaves, such as zero for a bankruptcy."""
 
     security: str
     price: float
@@ -72,11 +72,11 @@ class Mark:
 
 
 @dataclass(slots=True)
-class Offspring:
-    """A distributed or temporary share that has not traded yet.
+class UntradedShare:
+    """A spun-off or temporary share that has not traded yet, so its price has to be worked out.
 
-    `ratios` says how many of it came with each share of a parent, as both stand now. A temporary share is worth
-    `units` permanent shares less `gap`.
+    `ratios` says how many of these shares came with one share of each parent, adjusted for later splits. `priced` is
+    true once its temporary price is set. A temporary share is worth `units` permanent shares less `gap`.
     """
 
     action: Action
@@ -101,10 +101,10 @@ class MarketState:
     priced_by: dict[str, list[Action]] = field(default_factory=dict)  # the actions in a price since its last close
     marks: list[Mark] = field(default_factory=list)
     gone: dict[str, Action] = field(default_factory=dict)
-    bars: list[Action] = field(default_factory=list)
+    ineligibilities: list[Action] = field(default_factory=list)  # removals, exclusions and takeover agreements
     halted: dict[str, Action] = field(default_factory=dict)
     conditional: dict[str, Action] = field(default_factory=dict)
-    offspring: dict[str, Offspring] = field(default_factory=dict)
+    untraded: dict[str, UntradedShare] = field(default_factory=dict)
     parents: dict[str, Action] = field(default_factory=dict)
     passing: dict[str, Action] = field(default_factory=dict)  # in the indexes for one trading day (inclusion method)
     fixed: dict[str, Action] = field(default_factory=dict)  # held at one price (fixed-price method)

@@ -12,7 +12,8 @@ from events.tape import TapeEvent
 from ledger.chain import Recorded
 from ledger.rates import Rate, Rates
 from projections.explanation.building import Explainer
-from projections.explanation.tree import Explanation, FixUsed, RateUsed
+from projections.explanation.report import Explanation
+from projections.explanation.tree import FixUsed, RateUsed
 from projections.index.levels import market_value
 from projections.provenance import Origin, origin
 from projections.report import counted
@@ -90,7 +91,7 @@ class MomentExplainer(Explainer):
     def _from_tape(self, security: str) -> tuple[str, Origin] | None:
         if (book := self.trading.book(security)) is None:
             return None
-        if self.vwap or security in self.index.state.basket.guests:
+        if self.vwap or security in self.index.state.basket.included_rights:
             counts = book.in_vwap(self.moment)
             if not counts.any():
                 return None
@@ -109,7 +110,7 @@ class MomentExplainer(Explainer):
         day, note, source = super()._price_origin(security)
         if found:
             return self.day, "; ".join([found[0], *filter(None, [self._disregards(security)])]), found[1]
-        action = state.fixed.get(security) or (child.action if (child := state.offspring.get(security)) else None)
+        action = state.fixed.get(security) or (child.action if (child := state.untraded.get(security)) else None)
         if action and not is_marked:
             source = self.origins.of(action)
             how = "held by" if security in state.fixed else "untraded, and priced from"

@@ -8,7 +8,7 @@ from ledger.chain import Recorded
 from ledger.errors import Damage
 from ledger.family import IndexFamily
 from ledger.reference import Reference
-from ledger.store import Store
+from ledger.stores.store import Store
 from projections.tape.books import Books
 from projections.tape.closes import changed_closes, recorded_closes
 from projections.tape.tape import Tape, amendments, anchors, endings

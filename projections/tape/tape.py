@@ -25,7 +25,7 @@ from events.tape import (
 from ledger.chain import GENESIS, Recorded, Stamp, hash_of, seal
 from ledger.errors import Damage
 from ledger.family import IndexFamily
-from ledger.store import Store
+from ledger.stores.store import Store
 from projections.tape.hours import NEVER, moment_of, moment_on
 from projections.tape.rows import ROW, Integers, Rows, decode, integers
 

@@ -99,8 +99,8 @@ class TradingDay:
 
     def closed(self) -> Engine | None:
         """The last value is the close as the tapes give it, with the prices that actions set at a close."""
-        offspring = self.market.state.offspring
-        needed = {*self.lines.securities, *offspring, *(name for child in offspring.values() for name in child.ratios)}
+        untraded = self.market.state.untraded
+        needed = {*self.lines.securities, *untraded, *(name for child in untraded.values() for name in child.ratios)}
         # No other security prices a member, but an action on one may refuse to do without its close.
         for only in (needed, None):
             try:
@@ -121,20 +121,18 @@ class TradingDay:
 
     def _kin(self, security: str) -> list[Book]:
         """The books that price a new share until it trades: its parent's first, and then its siblings'."""
-        offspring = self.market.state.offspring
-        if security not in offspring or (parent := self.book(offspring[security].action.security)) is None:
+        untraded = self.market.state.untraded
+        if security not in untraded or (parent := self.book(untraded[security].action.security)) is None:
             return []
-        siblings = (
-            name for name in offspring if name != security and offspring[name].action.security == parent.security
-        )
+        siblings = (name for name in untraded if name != security and untraded[name].action.security == parent.security)
         return [parent, *filter(None, map(self.book, siblings))]
 
     def _untraded(self, security: str, moments: Moments) -> Floats | float:
         """A new share follows its parent by the close's own rules (corporate actions manual, 2.1.1.1 and 2.6.3)."""
         opening, kin = self.market.price(security), self._kin(security)
-        child = self.market.state.offspring.get(security)
+        child = self.market.state.untraded.get(security)
         if child and kin and child.action.action == "temporary-shares":
-            child = self._closed_at_prints(()).state.offspring[security]
+            child = self._closed_at_prints(()).state.untraded[security]
             return _or(np.maximum(kin[0].prices(moments) * float(child.units) - child.gap, 0.0), opening)
         if not (child and kin) or child.priced:
             return opening
@@ -158,7 +156,7 @@ class TradingDay:
         if security in market.state.fixed:
             return _or(prices, market.price(security) - ordinary_today(market, security))
         # A right that is in the index for a day counts at its VWAP in every series (2016 rules, 5.2.2).
-        if vwap or security in self.index.state.basket.guests:
+        if vwap or security in self.index.state.basket.included_rights:
             is_carried = vwap and market.has_traded(security)
             carried = float(market.state.vwap[market.slot[security]]) if is_carried else np.nan
             prices = _or(book.vwaps(moments) if book else prices, carried)

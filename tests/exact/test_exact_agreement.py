@@ -12,8 +12,9 @@ import random_markets
 from exact_index import calculate
 from exact_rules import ALL_SHARE
 from ledger_driver import build, disagreement, seeds
+from places import DATA
 
-NORDIC = Path(__file__).parents[3] / "shared" / "data" / "nordic"
+NORDIC = DATA / "nordic"
 
 
 def agreed(folder, world, member_step=7, **options):

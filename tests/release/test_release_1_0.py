@@ -11,13 +11,12 @@ import os
 import subprocess
 import sys
 import tarfile
-from pathlib import Path
 
 import pytest
 import readings
+from places import ROOT
 
 RELEASE = "5515c49"
-ROOT = Path(__file__).parents[2]
 PARTS = 16
 EVERY = 1 if os.environ.get("INDEX_LEDGER_TEST_RELEASE") == "all" else 15
 

@@ -1,0 +1,52 @@
+"""Turn the files that users have into tables of canonical text.
+
+Bad input never raises: it becomes a problem in the `Intake`, its rows are left out, and reading goes on. The intake
+is complete only when the tables have all been taken.
+
+    documents, decoding     bytes and text, from folders, files and archives
+    opening                 picks delimited, workbooks, nasdaq_json or central_banks by the bytes
+    headers, layouts        our own kinds; histories, wide, post_trade and screeners are the vendors'
+    converting              checks every cell, with numbers, dates, words and resolving
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from commands.inputs.intake import Intake, Table
+from commands.inputs.read_options import ReadOptions
+from commands.inputs.readers.documents import file_document, find_files, printable, text_document
+from commands.inputs.readers.levels import levels_table
+from commands.inputs.readers.opening import Part, open_parts
+from commands.inputs.readers.reading import read_parts
+from commands.inputs.readers.report import Report
+from events.base import Source
+
+__all__ = ["read_levels", "read_tables", "read_texts"]
+
+
+def read_tables(paths: Sequence[str | Path], intake: Intake, options: ReadOptions) -> Iterator[Table]:
+    """Read files and folders. Every table of securities comes before any other."""
+    files = find_files(paths, intake)
+    parts = (part for name, in_folder in files for part in _file_parts(name, in_folder, intake, options))
+    return read_parts(parts, intake, options)
+
+
+def read_texts(texts: Mapping[str, str], intake: Intake, options: ReadOptions) -> Iterator[Table]:
+    """As `read_tables`, for text in memory, keyed by a file name."""
+    parts = (part for name, text in texts.items() for part in open_parts(text_document(name, text), intake, options))
+    return read_parts(parts, intake, options)
+
+
+def read_levels(path: str | Path, intake: Intake, options: ReadOptions, text: str | None = None) -> Table:
+    """Read an index's levels, in order of date. With `text`, the path is only a name."""
+    name = str(path)
+    if text is None:
+        parts = list(_file_parts(name, False, intake, options))
+    else:
+        parts = list(open_parts(text_document(name, text), intake, options))
+    return levels_table(parts, Report(intake, Source(file=printable(name))), options)
+
+
+def _file_parts(name: str, in_folder: bool, intake: Intake, options: ReadOptions) -> Iterator[Part]:
+    with Report(intake, Source(file=printable(name))).guarding():
+        yield from open_parts(file_document(name, in_folder), intake, options)

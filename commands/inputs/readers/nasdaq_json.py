@@ -1,0 +1,131 @@
+"""Nasdaq Nordic's JSON: the share list ("screener") and the price history."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from commands.inputs.readers import kinds, limits
+from commands.inputs.readers.documents import Document
+from commands.inputs.readers.grids import Batch, Feed
+from commands.inputs.readers.histories import calculated_days, traded_days
+from commands.inputs.readers.report import Report, Unreadable, quoted
+
+_TOKENS = re.compile(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[\[\]{}\n]')
+_SCREENER = {
+    "security": "symbol",
+    "isin": "isin",
+    "currency": "currency",
+    "name": "fullname",
+    "close": "lastsaleprice",
+    "volume": "volume",
+    "turnover": "turnover",
+}
+_HISTORY = {
+    "date": "datetime",
+    "close": "close",
+    "open": "open",
+    "vwap": "average",
+    "volume": "totalvolume",
+    "turnover": "turnover",
+}
+
+
+class _Record(dict[str, object]):
+    """A JSON object, with its keys in lower case and the line on which it starts."""
+
+    line = 1
+
+    def text(self, key: str) -> str:
+        value = self.get(key)
+        text = "" if value is None else value if isinstance(value, str) else json.dumps(value)
+        return text.encode(errors="backslashreplace").decode()
+
+
+@dataclass(frozen=True)
+class Screener:
+    """One day's list of shares, before its date and its securities are known."""
+
+    name: str
+    report: Report
+    rows: Batch
+
+
+def _object_lines(text: str) -> Iterator[int]:
+    """The line on which each object starts, in the order in which they end, as the parser hands them over."""
+    line = 1
+    opened: list[int] = []
+    for token in _TOKENS.finditer(text):
+        mark = token[0]
+        if mark == "\n":
+            line += 1
+        elif mark in "[{":
+            opened.append(line)
+            if len(opened) > limits.MOST_NESTING:
+                cause = f"The JSON nests deeper than the limit of {limits.MOST_NESTING}"
+                raise Unreadable(cause, "Check the file.", line)
+        elif mark in "]}" and opened:
+            start = opened.pop()
+            if mark == "}":
+                yield start
+
+
+def _parse(text: str) -> list[_Record]:
+    """Every object in the text. Numbers stay text, so that no digit changes."""
+    lines = iter(list(_object_lines(text)))
+    records: list[_Record] = []
+
+    def record(pairs: list[tuple[str, object]]) -> _Record:
+        result = _Record((key.strip().lower(), value) for key, value in pairs)
+        result.line = next(lines, 1)
+        if len(result) < len(pairs):
+            raise Unreadable("An object has the same key twice", "Remove one of them.", result.line)
+        records.append(result)
+        return result
+
+    try:
+        json.loads(text, object_pairs_hook=record, parse_float=str, parse_int=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        cause = f"The JSON is cut or damaged: {error.msg.removesuffix(' at')} at {quoted(text[error.pos :][:40])}"
+        raise Unreadable(cause, "Download it again.", error.lineno) from error
+    return records
+
+
+def _rows(records: list[_Record], keys: dict[str, str]) -> Batch:
+    """The objects that have any of the keys. A row that lacks one must be reported, not passed over."""
+    labels = {id(record.get("headers")) for record in records}
+    own = {"symbol", "lastsaleprice", "datetime", "close"} & set(keys.values())
+    rows = [record for record in records if own & record.keys() and id(record) not in labels]
+    return Batch({name: [row.text(key) for row in rows] for name, key in keys.items()}, [row.line for row in rows])
+
+
+def read_json(text: str, document: Document, report: Report) -> Feed | Screener:
+    records = _parse(text)
+    if subjects := [record["chartdata"] for record in records if isinstance(record.get("chartdata"), _Record)]:
+        subject = subjects[0]
+        assert isinstance(subject, _Record)
+        if len(subjects) > 1:
+            raise Unreadable("The file holds several price histories", "Give each a file of its own.")
+        return _history(subject, _rows(records, _HISTORY), report)
+    if any({"symbol", "isin", "lastsaleprice", "currency"} <= record.keys() for record in records):
+        if any(record.text("assetclass").upper().startswith("INDEX") for record in records):
+            raise Unreadable("This is a list of indexes, not of shares", "For `reconcile`, get an index's history.")
+        return Screener(document.name, report, _rows(records, _SCREENER))
+    raise Unreadable("The JSON is of no known kind, or has no rows", "Nasdaq Nordic's share list and history are read.")
+
+
+def _history(subject: _Record, rows: Batch, report: Report) -> Feed:
+    if not rows.lines:
+        raise Unreadable("The price history has no rows", "Download it again.")
+    if subject.text("assetclass").strip().upper().startswith("INDEX"):
+        levels = Batch({"date": rows.columns["date"], "level": rows.columns["close"]}, rows.lines)
+        return Feed(kinds.LEVELS, report, lambda report: iter([calculated_days(levels, report)]), mark="point")
+    # One ISIN can be listed in several currencies, and only the last price shows which this is.
+    currency = re.match(r"\s*([A-Za-z]{3}) ", subject.text("lastsaleprice"))
+    fixed = {
+        "security": subject.text("symbol"),
+        "isin": subject.text("isin"),
+        "currency": currency[1] if currency else "",
+    }
+    rows.columns.update({name: [value] * len(rows.lines) for name, value in fixed.items()})
+    return Feed(kinds.CLOSES, report, lambda report: iter([traded_days(rows, report)]), mark="point")

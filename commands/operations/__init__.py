@@ -1,0 +1,1 @@
+"""The commands that write to a ledger. Each module has its command's name."""

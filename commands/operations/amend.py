@@ -1,0 +1,82 @@
+"""`amend`: a dated change of an index's methodology."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import to_jsonable_python
+
+from commands.inputs.definitions import check_changes, parse_toml, read_toml
+from commands.inputs.staging.stage import Stage
+from commands.inputs.staging.typed import COMMAND_LINE
+from commands.inputs.validation import causes
+from commands.operations.corrections.request import Request, make
+from commands.operations.late_facts import keep_published
+from commands.queries.notice import Restatement
+from commands.session import Location, When, as_day, require_reason, writing
+from events.corrections import Choice
+from events.facts import Amendment
+from events.methodology import Change
+from ledger.errors import Refusal
+from ledger.facts import all_entries
+from projections.report import Done
+from projections.view import View
+
+
+def _merged(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    both = {name for name in one.keys() & other.keys() if isinstance(one[name], dict) and isinstance(other[name], dict)}
+    return one | other | {name: _merged(one[name], other[name]) for name in both}
+
+
+def _setting(text: str) -> dict[str, Any]:
+    """`name=value` in TOML, where a word needs no quotes."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    is_word = re.fullmatch(r"[A-Za-z][A-Za-z_/-]*", value) and value not in ("true", "false")
+    return parse_toml(f'{name} = "{value}"' if is_word else text, COMMAND_LINE.file)
+
+
+def amend(
+    ledger: Location,
+    index: str,
+    path: Location | None = None,
+    *,
+    date: When,
+    reason: str,
+    settings: Sequence[str] = (),
+    decisions: Choice | None = None,
+    operator: str | None = None,
+    dry_run: bool = False,
+) -> Done | Restatement:
+    """Lay settings over an index's definition from a date on. From a published day, that is a correction."""
+    day, reason = as_day(date), require_reason(reason)
+    text, source = read_toml(path) if path else ("", COMMAND_LINE)
+    changed = parse_toml(text, source.file)
+    for setting in settings:
+        changed = _merged(changed, _setting(setting))
+    if not changed:
+        raise Refusal("There is nothing to amend", "Name a TOML file, or give --set, as in caps.scheduled.limit=0.1.")
+
+    def work(view: View) -> Done | Restatement:
+        methodology, _ = view.resolve(index)
+        symbol = methodology.symbol
+        if day > (methodology.ceased or day):
+            raise Refusal(f"{symbol} ceases after {methodology.ceased}", "Give that day or an earlier one.")
+        earlier = {e.fact.date: e.fact.settings for e in all_entries(view.family, Amendment) if e.fact.index == symbol}
+        dated = earlier | {day: _merged(earlier.get(day, {}), to_jsonable_python(changed))}
+        try:
+            changes = [Change(date=on, settings=dated[on]) for on in dated]
+        except ValidationError as error:
+            raise Refusal(next(causes(error))[1], "See docs/definitions.md.") from None
+        check_changes(methodology.definition, changes, text, source.file)
+        fact = Amendment(date=day, index=symbol, settings=dated[day], reason=reason)
+        if day <= (view.reference.published_through(symbol) or dt.date.min):
+            return make(view, Request(lambda stage: stage.add_fact(fact, source), reason, decisions), dry_run=dry_run)
+        stage = Stage(view, correcting=True)
+        stage.add_fact(fact, source)
+        stage.finish()
+        remarks = tuple(keep_published(view))
+        return Done(position=view.family.version, message=f"{symbol} is amended from {day}.", remarks=remarks)
+
+    return writing(ledger, operator, "amend", work, dry_run=dry_run)

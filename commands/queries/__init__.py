@@ -1,0 +1,1 @@
+"""The commands that only read. Each module has its command's name."""

@@ -1,0 +1,118 @@
+"""`log`: the events, filtered."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from pydantic_core import to_json
+
+from commands.session import AsKnown, Location, When, as_period, reading
+from events.base import Event, Model
+from events.topics import TOPICS
+from ledger.chain import Recorded
+from ledger.errors import Refusal
+from ledger.family import IndexFamily
+from ledger.stores.store import PAGE
+from projections.report import Report, Rows, pick, text_table
+from projections.summaries import names, summary
+
+
+class Logged(Model):
+    position: int
+    at: dt.datetime
+    operator: str
+    command: str
+    topic: str
+    date: dt.date | None
+    summary: str
+    file: str | None
+    sha256: str | None
+    correction: int | None
+    hash: str
+    event: dict[str, Any]
+
+
+class Log(Report):
+    events: tuple[Logged, ...]
+
+    def _table(self) -> Rows:
+        columns = [name for name in Logged.model_fields if name != "event"]
+        return columns, pick(self.events, columns)
+
+    def _text(self) -> str:
+        columns = ("position", "at", "operator", "topic", "date", "summary", "file")
+        table = text_table(columns, pick(self.events, columns))
+        return f"{table}\n\n{to_json(self.events[0], indent=2).decode()}" if len(self.events) == 1 else table
+
+    def _data(self) -> Any:
+        return [event.model_dump() for event in self.events]
+
+
+def logged(recorded: Recorded[Event]) -> Logged:
+    event, source = recorded.event, getattr(recorded.event, "source", None)
+    return Logged(
+        position=recorded.position,
+        **recorded.stamp._asdict(),
+        topic=event.topic,
+        date=event.day,
+        summary=summary(event),
+        file=source and source.file,
+        sha256=source and source.sha256,
+        correction=recorded.correction,
+        hash=recorded.hash,
+        event=event.model_dump(mode="json", exclude_none=True),
+    )
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A topic matches by any part of its name. The dates are those that the events are about."""
+
+    topics: Sequence[str] = ()
+    first: dt.date | None = None
+    last: dt.date | None = None
+    security: str | None = None
+    index: str | None = None
+    by: str | None = None
+
+    def apply(self, family: IndexFamily, positions: Iterable[int]) -> Iterator[Recorded[Event]]:
+        if unknown := [part for part in self.topics if not any(part in topic for topic in TOPICS)]:
+            raise Refusal(f"There is no topic {unknown[0]!r}", f"The topics are: {', '.join(TOPICS)}.")
+        filed = (position for position in positions if self._is_filed(family, position))
+        while page := list(islice(filed, PAGE)):
+            family.fetch(page)
+            for recorded in map(family.recorded, page):
+                wanted = filter(None, (self.security, self.index and self.index.upper()))
+                if self.by in (None, recorded.stamp.operator) and all(names(recorded.event, name) for name in wanted):
+                    yield recorded
+
+    def _is_filed(self, family: IndexFamily, position: int) -> bool:
+        topic, day = family.catalog.topic_at(position), family.catalog.day_at(position)
+        if (self.first or self.last) and not (day and (self.first or day) <= day <= (self.last or day)):
+            return False
+        return not self.topics or any(part in topic for part in self.topics)
+
+
+def log(
+    ledger: Location,
+    *,
+    topics: Sequence[str] = (),
+    first: When | None = None,
+    last: When | None = None,
+    security: str | None = None,
+    index: str | None = None,
+    by: str | None = None,
+    position: int | None = None,
+    limit: int | None = None,
+    as_known: AsKnown = None,
+) -> Log:
+    """The events that pass all the filters, oldest first. `limit` keeps only the newest."""
+    wanted = Filter(topics, *as_period(first, last), security, index, by)
+    with reading(ledger, as_known) as view:
+        family = view.family
+        if position is not None and not 1 <= position <= family.version:
+            raise Refusal(f"There is no position {position}", f"The ledger runs from 1 to {family.version}.")
+        found = wanted.apply(family, [position] if position else range(family.version, 0, -1))
+        return Log(events=tuple(reversed([logged(recorded) for recorded in islice(found, limit)])))

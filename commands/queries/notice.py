@@ -1,0 +1,193 @@
+"""`notice`: a correction's impact, as clients are told it. `correct` returns the same report."""
+
+import datetime as dt
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Literal
+
+from commands.inputs.tally import contrast, title
+from commands.session import AsKnown, Location, reading
+from events.base import Model
+from events.corrections import CorrectionMade, FactChange
+from events.decisions import AboutDecision, Decision, DecisionKept
+from events.methodology import SERIES
+from events.publications import LevelsRestated, Values
+from ledger.decisions import decisions_on
+from ledger.errors import Refusal
+from ledger.family import IndexFamily
+from projections.recheck import DecisionChange, difference
+from projections.report import STYLES, Cell, Report, Rows, counted, rows_of, text_table
+
+_FACTS_SHOWN = 20
+_VALUES_SHOWN = 40
+
+Pairs = Mapping[dt.date, Mapping[str, tuple[Values | None, Values | None]]]
+State = Literal["made", "proposed", "trial", "unchanged"]
+
+
+class Restated(Model):
+    index: str
+    series: str
+    date: dt.date
+    old: float | None
+    new: float | None
+    points: float | None
+    basis_points: float | None
+
+
+def restated(pairs: Pairs) -> tuple[Restated, ...]:
+    """The levels that differ, by index, series and day."""
+    rows = []
+    for day, indexes in pairs.items():
+        for symbol, pair in indexes.items():
+            for series in SERIES:
+                old, new = (values.levels.get(series) if values else None for values in pair)
+                if old != new:
+                    points = None if old is None or new is None else new - old
+                    relative = points / old * 10_000 if points is not None and old else None
+                    figures = {"old": old, "new": new, "points": points, "basis_points": relative}
+                    rows.append(
+                        (symbol, SERIES.index(series), Restated(index=symbol, series=series, date=day, **figures))
+                    )
+    return tuple(row[2] for row in sorted(rows, key=lambda row: row[:2]))
+
+
+def describe(change: FactChange) -> str:
+    what = title(change.kind, change.date, change.key)
+    if change.old is not None and change.new is not None:
+        return f"replaced: {what}: {contrast(change.old, change.new)}"
+    values = ", ".join(f"{column} {value}" for column, value in (change.new or change.old or {}).items())
+    return f"{'added' if change.old is None else 'withdrawn'}: {what}" + (f": {values}" if values else "")
+
+
+class Restatement(Report):
+    """`position` is that of the correction or the proposal. For a `forward` one, `values` were not restated."""
+
+    state: State
+    position: int | None = None
+    reason: str
+    operator: str
+    proposed_by: str | None = None
+    at: dt.datetime | None = None
+    business_date: dt.date | None
+    forward: bool = False
+    changes: tuple[FactChange, ...] = ()
+    decisions: tuple[DecisionChange, ...] = ()
+    values: tuple[Restated, ...] = ()
+    obstacles: tuple[str, ...] = ()
+
+    def _table(self) -> Rows:
+        return rows_of(Restated, self.values)
+
+    def _heading(self) -> str:
+        return {
+            "made": f"Correction {self.position} is recorded.",
+            "proposed": f"Proposal {self.position} waits for another operator: `approve {self.position}`.",
+            "trial": "This is what the correction would do.",
+            "unchanged": "Nothing to correct: the ledger says this already.",
+        }[self.state]
+
+    def _overview(self) -> str:
+        rows: list[list[Cell]] = []
+        for (index, series), run in groupby(self.values, key=lambda row: (row.index, row.series)):
+            days = list(run)
+            most = max(days, key=lambda row: abs(row.points or 0))
+            rows.append([index, series, len(days), days[0].date, days[-1].date, most.date, most.old, most.new])
+            rows[-1] += [most.points, most.basis_points]
+        columns = ("index", "series", "days", "first", "last", "largest_on", "old", "new", "points", "basis_points")
+        return text_table(columns, rows, STYLES)
+
+    def _values(self) -> str:
+        if len(self.values) <= _VALUES_SHOWN:
+            return text_table(*self._table(), STYLES)
+        return f"{self._overview()}\nFor all {len(self.values):,} values, use --format csv."
+
+    def _text(self) -> str:
+        if self.state == "unchanged":
+            return self._heading()
+        facts = [describe(change) for change in self.changes[:_FACTS_SHOWN]]
+        facts += [f"... and {len(self.changes) - _FACTS_SHOWN:,} more"] if len(self.changes) > _FACTS_SHOWN else []
+        parts = [f"{self._heading()}\nReason: {self.reason}", "Facts\n" + "\n".join(f"  {fact}" for fact in facts)]
+        if self.decisions:
+            parts.append("Decisions\n" + "\n".join(f"  {decision}" for decision in self.decisions))
+        if self.forward:
+            parts.append(
+                f"No published value changes. The correction takes effect from the open of {self.business_date}."
+            )
+        if self.values:
+            parts.append(
+                ("Values that stay as published, though wrong" if self.forward else "Values") + f"\n{self._values()}"
+            )
+        elif not self.forward:
+            parts.append("No published level moves.")
+        return "\n\n".join(parts)
+
+
+class Notice(Restatement):
+    def _table(self) -> Rows:
+        columns, rows = super()._table()
+        return (*columns, "correction", "reason"), [[*row, self.position, self.reason] for row in rows]
+
+    def _heading(self) -> str:
+        lines = [
+            f"RESTATEMENT NOTICE: correction {self.position}",
+            f"Implemented: {self.business_date or 'before publication'}",
+        ]
+        if self.values:
+            days = {row.date for row in self.values}
+            lines.append(f"Period: {min(days)} to {max(days)} ({counted(len(days), 'day')})")
+            lines.append(f"Indexes: {', '.join(dict.fromkeys(row.index for row in self.values))}")
+        signed = f"Proposed by {self.proposed_by}, approved by" if self.proposed_by else "Recorded by"
+        return "\n".join([*lines, f"{signed} {self.operator}, at {self.at:%Y-%m-%d %H:%M} UTC"])
+
+    def _values(self) -> str:
+        return text_table(*super()._table(), STYLES) + "\n\nPlease replace the old values in your records with the new."
+
+
+def _decision_change(before: IndexFamily, event: AboutDecision, business_date: dt.date | None) -> DecisionChange:
+    earlier = decisions_on(before, event.date).get(event.key)
+    told = difference(earlier.event if earlier else None, event if isinstance(event, Decision) else None)
+    return DecisionChange(
+        **event.model_dump(include={"index", "date", "step", "effective"}),
+        in_force=business_date is not None and event.effective < business_date,
+        redone=not isinstance(event, DecisionKept),
+        difference=event.difference if isinstance(event, DecisionKept) else told,
+    )
+
+
+def notice_of(family: IndexFamily, position: int | None) -> Notice:
+    positions = family.catalog.positions(CorrectionMade.topic)
+    if not positions or position not in (None, *positions):
+        there = f"The latest are at: {', '.join(map(str, positions[-10:]))}." if positions else "None has been made."
+        raise Refusal("There is no correction" + (f" at position {position}" if position else ""), there)
+    recorded = family.recorded(position or positions[-1])
+    correction, before = recorded.event, family.at(recorded.position - 1)
+    assert isinstance(correction, CorrectionMade)
+    members = range(recorded.position + 1, recorded.position + correction.length + 1)
+    family.fetch(members)
+    events = [family.recorded(member).event for member in members]
+    pairs = {
+        event.date: {
+            symbol: (before.values(event.date).get(symbol), event.values.get(symbol))
+            for symbol in (*event.values, *event.withdrawn)
+        }
+        for event in events
+        if isinstance(event, LevelsRestated)
+    }
+    decided = [event for event in events if isinstance(event, AboutDecision)]
+    return Notice(
+        state="made",
+        position=recorded.position,
+        operator=recorded.stamp.operator,
+        at=recorded.stamp.at,
+        changes=correction.changes,
+        **correction.model_dump(include={"reason", "proposed_by", "business_date", "forward"}),
+        decisions=tuple(_decision_change(before, event, correction.business_date) for event in decided),
+        values=restated(pairs),
+    )
+
+
+def notice(ledger: Location, position: int | None = None, *, as_known: AsKnown = None) -> Notice:
+    """The restatement notice of the correction at a position, or of the latest one."""
+    with reading(ledger, as_known) as view:
+        return notice_of(view.family, position)

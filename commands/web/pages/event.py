@@ -1,0 +1,150 @@
+"""One event: who recorded it and from where, its place in the chain, and what it says."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from commands.web import addresses
+from commands.web.addresses import Address
+from commands.web.figures import words
+from commands.web.page_tables import CORRECTION, SECURITY, SOURCE, Column, Table, filled
+from commands.web.pages.correction import changes_table
+from commands.web.pages.tape import Sought, line_table, tape_tables
+from commands.web.rendering import Page
+from events.base import Event, Fact
+from events.corrections import CorrectionMade, CorrectionProposed
+from events.decisions import AboutDecision
+from events.methodology import SERIES, IndexDefined
+from events.publications import LevelsRecorded
+from events.recordings import FactsRecorded
+from events.tape import RowsRecorded, TapeAnchored
+from ledger.chain import GENESIS, Recorded
+from ledger.errors import Refusal
+from ledger.facts import Entry, versions_on
+from ledger.family import IndexFamily
+from projections.provenance import origin
+from projections.summaries import summary
+
+_STATED = {
+    *("close", "open", "vwap", "turnover", "volume", "shares", "free_float", "local_shares", "rate", "index_shares"),
+    *("amount", "price", "percent", "dividend_difference", "round_lot"),
+}
+
+
+def fact_row(fact: Fact, **more: object) -> dict[str, object]:
+    """A fact's cells, with its numbers as the exact text that is stored."""
+    cells = {name: json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else value for name, value in fact}
+    return cells | more
+
+
+def fact_columns(kind: type[Fact], rows: Sequence[Any], *leaving_out: str) -> list[Column]:
+    def column(name: str) -> Column:
+        return (
+            SECURITY
+            if name == "security"
+            else Column(name, "stated" if name in _STATED else "prose" * (name == "reason"))
+        )
+
+    return filled((column(name) for name in kind.model_fields if name not in leaving_out), rows)
+
+
+def _versions(versions: Sequence[Entry[Any]], position: int) -> Table:
+    rows = [
+        fact_row(entry.fact, source=origin(entry.recorded, entry.line), correction=entry.recorded.correction)
+        | entry.recorded.stamp._asdict()
+        | {"state": "in force" if entry is versions[-1] else "superseded", "own": entry.recorded.position == position}
+        for entry in versions
+    ]
+    columns = [Column("state"), *fact_columns(type(versions[0].fact), rows), SOURCE, Column("operator")]
+    columns += filled([Column("at", label="Recorded"), CORRECTION], rows)
+    return Table(
+        "versions", "Every version of this fact", rows, columns, tone=lambda row: "marked" * row["own"], sortable=False
+    )
+
+
+def _facts(family: IndexFamily, position: int, event: FactsRecorded, chosen: int | None) -> Iterator[Table]:
+    standing, rows = versions_on(family, event.fact, event.date), []
+    for fact, line in event.numbered():
+        versions = standing.get(fact.key, [])
+        own = any(entry.recorded.position == position for entry in versions)
+        last = versions[-1] if own and versions[-1].recorded.position != position else None
+        successor = origin(last.recorded, last.line) if last else None
+        rows.append(fact_row(fact, line=line or None, later_version=successor, state=None if own else "withdrawn"))
+        if line == chosen and len(versions) > 1 and own:
+            yield _versions(versions, position)
+    line_column = Column("line", "exact", link=lambda row: addresses.event(position, row["line"]))
+    fates = [Column("state"), Column("later_version", "origin")]
+    columns = filled([line_column, *fact_columns(event.fact, rows), *fates], rows)
+    if picked := [row for row in rows if chosen and row["line"] == chosen]:
+        yield Table(
+            "line",
+            f"Line {chosen} of {event.source.file}, as recorded",
+            picked,
+            filled(columns, picked),
+            note="A cell that the line left out keeps its earlier value." * bool(family.recorded(position).correction),
+            tone=lambda _: "marked",
+        )
+    elif chosen:
+        raise Refusal(
+            f"Event {position} holds no line {chosen} of {event.source.file}", "Leave `line` out of the address."
+        )
+    if len(rows) > len(picked):
+        yield Table("rows", "Rows of this event", rows, columns, tone=lambda row: "marked" * (row in picked))
+
+
+def _levels(event: LevelsRecorded, position: int) -> Table:
+    rows = [
+        {"index": symbol, **values.levels, "market_value": values.market_value}
+        for symbol, values in event.values.items()
+    ]
+    columns = [
+        Column("index", link=lambda row: addresses.day(row["index"], event.date).having(as_known=position)),
+        *(Column(series, "points") for series in SERIES),
+        Column("market_value", "whole"),
+    ]
+    return Table("rows", f"Levels of {event.date}", rows, filled(columns, rows))
+
+
+def _related(recorded: Recorded[Event]) -> dict[str, Address]:
+    match recorded.event:
+        case CorrectionMade():
+            return {"The restatement": addresses.correction(recorded.position)}
+        case IndexDefined(definition=definition):
+            return {definition.symbol: addresses.index(definition.symbol)}
+        case AboutDecision() as event:
+            return {
+                "The capping" if "capping" in event.step else "The review": addresses.review(
+                    event.index, event.effective
+                )
+            }
+    return {}
+
+
+def event_page(family: IndexFamily, position: int, sought: Sought, *, live: bool) -> Page:
+    if not 1 <= position <= family.version:
+        raise Refusal(f"There is no position {position}", f"The ledger runs from 1 to {family.version}.")
+    recorded, tables = family.recorded(position), list[Table]()
+    event = recorded.event
+    if isinstance(event, FactsRecorded):
+        tables += _facts(family, position, event, sought.line)
+    elif isinstance(event, TapeAnchored):
+        tables += tape_tables(family, position, event, sought, live=live)
+    elif isinstance(event, RowsRecorded) and sought.line:
+        tables.append(line_table([recorded], sought))
+    elif isinstance(event, LevelsRecorded):
+        tables.append(_levels(event, position))
+    elif isinstance(event, CorrectionMade | CorrectionProposed):
+        tables.append(changes_table(event.changes))
+    correction = family.recorded(recorded.correction).event if recorded.correction else None
+    return Page(
+        "event.html",
+        f"#{position} {words(event.topic)}",
+        tables,
+        recorded=recorded,
+        source=origin(recorded, sought.line),
+        summary=summary(event),
+        reason=correction.reason if isinstance(correction, CorrectionMade) else None,
+        previous=family.recorded(position - 1).hash if position > 1 else GENESIS,
+        related=_related(recorded),
+        fields=event.model_dump_json(indent=2, exclude_none=True),
+    )

@@ -1,0 +1,1 @@
+"""The addresses of `serve`. A route calls a query, and hands the result to a page."""

@@ -1,0 +1,1 @@
+"""Where a ledger's events are kept: SQLite or PostgreSQL."""

@@ -1,0 +1,109 @@
+"""Warnings for when the rules go on with a default or with thin data. Each is also a note on its decision."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator
+
+from events.methodology import Selection
+from events.recordings import ClosesRecorded
+from ledger.rules.eligibility import NOT_GIVEN, WAITS
+from ledger.rules.trading_days import ONE_DAY
+from ledger.rules.window import add_months
+from projections.index.context import Index
+from projections.index.state import FloatGap, ReferenceData
+from projections.index.universe import describe, ineligible
+from projections.market.membership import ENDS_LISTING
+from projections.report import some
+
+NAMES_SHOWN = 10
+STALE_DAYS = 10
+SOON = dt.timedelta(days=30)
+
+
+def float_gap(index: Index, security: str) -> FloatGap | None:
+    state = index.market.state
+    if security not in state.counts or state.counts[security].stated[1]:
+        return None
+    if security in index.state.floats_given:
+        return "dropped"
+    return None if security in state.stakes else "unknown"
+
+
+def dropped_floats(names: list[str]) -> Iterator[str]:
+    if names:
+        yield (
+            f"an earlier shares row gave a free float for {some(names)}, and the one in force gives none, "
+            "so it is 100% less the large holders"
+        )
+
+
+def watch_data(index: Index) -> None:
+    """Remember which shares have a stated free float, and warn of a member that has turned ineligible.
+
+    A periodic index keeps such a member until an operator removes it, so the operator has to be told.
+    """
+    market, state, definition = index.market, index.state, index.definition
+    for security in sorted(market.touched):
+        if market.listing[security].exchange in index.exchanges and (count := market.state.counts.get(security)):
+            if count.stated[1]:
+                state.floats_given.add(security)
+            elif index.daily and count.stated_on == market.day and security in state.floats_given:
+                index.warn(*dropped_floats([security]))
+        if security not in state.basket or index.daily or security in market.state.parents:
+            continue
+        if definition.selects or market.listing[security].exchange not in index.exchanges:
+            cause = ineligible(index, security, definition)
+            if cause and not cause.startswith(WAITS):
+                change = "review" if definition.selects else "basket"
+                index.warn(f"{security} is not eligible ({cause}): it stays until a removal or the next {change}")
+
+
+def _turnover_days(index: Index, last: dt.date, months: int) -> Iterator[str]:
+    first = add_months(last.replace(day=1), 1 - months)
+    period = [first + ONE_DAY * step for step in range((last - first).days + 1)]
+    for exchange in index.exchanges:
+        trading = [day for day in period if index.market.reference.days(exchange).is_open(day)]
+        events = (each.event for day in trading for each in index.market.family.events(ClosesRecorded, day))
+        loaded = {event.date for event in events if event.exchange == exchange and (event.turnover or event.volume)}
+        if len(loaded) < len(trading):
+            part = f"{len(loaded)} of the {len(trading)} trading days"
+            yield f"turnover on {exchange} is loaded for {part} from {first} to {last}"
+
+
+def _turnover(index: Index, data: ReferenceData, selection: Selection, pool: list[str]) -> Iterator[str]:
+    assert data.taken_on is not None
+    yield from _turnover_days(index, data.taken_on, selection.turnover_months)
+    if idle := [security for security in pool if not data.listings[security].turnover]:
+        yield f"there is no turnover for {some(idle)}"
+    if estimated := [security for security in pool if data.listings[security].estimated]:
+        yield f"the review takes volume × price where no turnover was loaded, for {some(estimated)}"
+
+
+def of_selection(index: Index, data: ReferenceData, effective: dt.date, order: list[str], size: int) -> Iterator[str]:
+    market, definition, lines = index.market, index.methodology.on(effective), data.listings
+    selection = definition.selection or Selection()
+    if size < (wanted := selection.most_traded or selection.largest or 0):
+        yield f"only {size} listings are eligible for its {wanted} seats"
+    causes = {security: line.objection for security, line in lines.items() if line.price and line.objection}
+    if waiting := [f"{name} ({why})" for name, why in causes.items() if why.startswith(WAITS) or NOT_GIVEN in why]:
+        yield f"the review leaves out, for want of data: {some(waiting)}"
+    if definition.weighting.scheme == "free-float" or (definition.weighting.scheme == "equal" and selection.largest):
+        yield from dropped_floats(sorted(name for name in order if data.float_gaps.get(name) == "dropped"))
+        if unknown := sorted(name for name in order if data.float_gaps.get(name) == "unknown"):
+            yield f"the free float is taken as 100%, as neither it nor holders are loaded, for {some(unknown)}"
+    if selection.most_traded:
+        yield from _turnover(index, data, selection, sorted(order[: selection.largest]))
+    fresh = index.days.shift(market.day, -STALE_DAYS).toordinal()
+    if stale := sorted(name for name in order[:size] if market.state.closed_on[market.slot[name]] <= fresh):
+        yield f"there is no close in the last {STALE_DAYS} trading days for {some(stale)}"
+
+
+def of_members(index: Index, members: Collection[str], effective: dt.date) -> Iterator[str]:
+    """Warn at the weighting of what has happened to selected members since the reference day. They stay selected."""
+    definition = index.methodology.on(effective)
+    for security in sorted(members):
+        cause = ineligible(index, security, definition)
+        if cause and not cause.startswith(WAITS) and security not in index.market.state.parents:
+            yield f"{security} is selected, and is no longer eligible ({cause}): an exclusion would replace it"
+    for action in index.market.coming(effective + SOON):
+        if action.security in members and action.action in ENDS_LISTING:
+            yield f"{action.security} is selected, and leaves by its {describe(action)}: an exclusion would replace it"

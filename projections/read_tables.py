@@ -1,0 +1,309 @@
+"""The read tables: a disposable file beside the ledger with its catalog, its levels and checkpoints.
+
+Every row carries a checksum, and a tally of the levels' checksums shows a row that has gone. Tables that are damaged,
+of another version or of another ledger are rebuilt.
+"""
+
+import datetime as dt
+import json
+import marshal
+import os
+import sqlite3
+import sys
+import zlib
+from array import array
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from events.publications import DIVISOR_OF, Figures, LevelsPublished, LevelsRecorded, LevelsRestated, Values
+from events.topics import TOPICS
+from ledger.catalog import Catalog
+from ledger.chain import FAMILY, hash_of
+from ledger.family import IndexFamily
+from ledger.stores.store import Store
+
+if TYPE_CHECKING:
+    from sqlite_utils import Database
+
+# Raise this with any change to the tables, the checkpoints' fields or the calculation.
+VERSION = 4
+LOCK_SECONDS = 30
+MARKET_PART = ""
+
+T = TypeVar("T")
+Row = tuple[Any, ...]
+Parts = Mapping[str, bytes]
+Sums = dict[str, dict[str, int]]
+
+_LEVELS = list(DIVISOR_OF)
+_DIVISORS = list(dict.fromkeys(DIVISOR_OF.values()))
+_FIGURES = [name.replace("-", "_") for name in (*_LEVELS, *(f"{series}_divisor" for series in _DIVISORS))]
+_SCHEMA: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
+    "catalog": (
+        {"version": int, "position": int, "hash": str, "names": str, "topics": bytes, "days": bytes, "reaches": bytes},
+        ("version",),
+    ),
+    "levels": (
+        {
+            "symbol": str,
+            "date": str,
+            "position": int,
+            **dict.fromkeys([*_FIGURES, "market_value", "vwap_value"], float),
+        },
+        ("symbol", "date", "position"),
+    ),
+    "checkpoints": ({"date": str, "part": str, "position": int, "state": bytes}, ("date", "part")),
+    "tally": ({"position": int, "hash": str, "sums": str}, ("position",)),
+}
+
+
+class Unusable(Exception):
+    """The tables cannot be trusted."""
+
+
+def database(connection: sqlite3.Connection) -> "Database":
+    """sqlite-utils imports pandas where it finds it, which would double our start-up, so it is hidden meanwhile."""
+    hidden = [] if "sqlite_utils" in sys.modules else [name for name in ("pandas",) if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        from sqlite_utils import Database
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+    return Database(connection, execute_plugins=False)
+
+
+def _checksum(row: Row) -> int:
+    """marshal's format 2 is the last in which equal rows are always equal bytes. Nothing is ever loaded from it."""
+    return zlib.crc32(marshal.dumps(row, 2))
+
+
+def catalog_row(catalog: Catalog) -> Row:
+    columns = bytes(catalog.topics), catalog.days.tobytes(), catalog.reaches.tobytes()
+    # A catalog that was cut back still has the names of later topics.
+    names = [name for number, name in enumerate(catalog.names) if number in catalog.topics]
+    return VERSION, len(catalog), catalog.hash, json.dumps(names), *columns
+
+
+def _level_row(symbol: str, day: dt.date, position: int, values: Values | None) -> Row:
+    if values is None:
+        return symbol, day.isoformat(), position, *[None] * (len(_FIGURES) + 2)
+    figures = *map(values.levels.get, _LEVELS), *map(values.divisors.get, _DIVISORS)
+    return symbol, day.isoformat(), position, *figures, values.market_value, values.vwap_value
+
+
+def level_rows(family: IndexFamily, after: int) -> Iterator[Row]:
+    topics = (LevelsPublished.topic, LevelsRestated.topic)
+    positions = [position for topic in topics for position in family.catalog.positions(topic) if position > after]
+    family.fetch(positions)
+    for position in positions:
+        event = family.recorded(position).event
+        assert isinstance(event, LevelsRecorded)
+        withdrawn = event.withdrawn if isinstance(event, LevelsRestated) else ()
+        for symbol in (*event.values, *withdrawn):
+            yield _level_row(symbol, event.date, position, event.values.get(symbol))
+
+
+def _is_at(store: Store, position: int, digest: str) -> bool:
+    return any(hash_of(event) == digest for event in store.stored(FAMILY, position - 1, position))
+
+
+class TableFile:
+    """The rows of one read tables file, checked as they are read."""
+
+    def __init__(self, address: str) -> None:
+        self.connection = sqlite3.connect(address, uri=True, timeout=LOCK_SECONDS, isolation_level=None)
+        self.db = database(self.connection)
+
+    def _checked(self, table: str, where: str, parameters: Iterable[object]) -> list[Row]:
+        rows = self.db.execute(f"SELECT * FROM {table} WHERE {where}", list(parameters)).fetchall()
+        if any(row[-1] != _checksum(row[:-1]) for row in rows):
+            raise Unusable(f"a row of its table {table} does not match its checksum")
+        return rows
+
+    def select(self, table: str, where: str = "1", parameters: Iterable[object] = ()) -> list[Row]:
+        return [row[:-1] for row in self._checked(table, where, parameters)]
+
+    def insert(self, table: str, rows: Iterable[Row]) -> None:
+        marks = ",".join("?" * (len(_SCHEMA[table][0]) + 1))
+        self.connection.executemany(f"REPLACE INTO {table} VALUES ({marks})", ((*row, _checksum(row)) for row in rows))
+
+    def tally(self) -> tuple[int, str, Sums]:
+        """The position and hash that the levels reflect, and their checksums added up by symbol and year."""
+        rows = self.select("tally")
+        if len(rows) != 1:
+            raise Unusable("its tally is missing")
+        return rows[0][0], rows[0][1], json.loads(rows[0][2])
+
+    def add_levels(self, family: IndexFamily, after: Catalog | None) -> None:
+        position, digest, sums = self.tally() if after else (0, "", {})
+        if after and (position, digest) != (len(after), after.hash):
+            raise Unusable("its tally and its catalog differ")
+
+        def tallied(row: Row) -> Row:
+            years = sums.setdefault(row[0], {})
+            years[row[1][:4]] = years.get(row[1][:4], 0) + _checksum(row)
+            return row
+
+        self.insert("levels", map(tallied, level_rows(family, position)))
+        self.db.execute("DELETE FROM tally")
+        self.insert("tally", [(family.version, family.hash, json.dumps(sums))])
+
+    def levels(self, head: IndexFamily, symbol: str, first: str, last: str) -> list[Row] | None:
+        """A symbol's rows in a span of years, with none missing. None if the tables do not reach `head`."""
+        with self.transaction("DEFERRED"):
+            position, digest, sums = self.tally()
+            where = "symbol = ? AND date BETWEEN ? AND ? ORDER BY date, position"
+            rows = self._checked("levels", where, [symbol, f"{first}-01-01", f"{last}-12-31"])
+        # Another process may have moved the tables on, or back, since this one opened them.
+        ahead = position > head.saved_version and _is_at(head.store, position, digest)
+        if not ahead and (position, digest) != (head.saved_version, head.hash):
+            return None
+        expected = sum(total for year, total in sums.get(symbol, {}).items() if first <= year <= last)
+        if sum(row[-1] for row in rows) != expected:
+            raise Unusable("rows of its table levels are missing")
+        return rows
+
+    @contextmanager
+    def transaction(self, mode: str = "IMMEDIATE") -> Iterator[None]:
+        self.connection.execute(f"BEGIN {mode}")
+        with self.connection:
+            yield
+
+    def reset(self) -> None:
+        for table, (columns, key) in _SCHEMA.items():
+            self.db.execute(f"DROP TABLE IF EXISTS {table}")
+            self.db.execute(self.db.create_table_sql(table, columns | {"checksum": int}, pk=key if key[1:] else None))
+
+    def catalog(self, store: Store) -> Catalog | None:
+        """The catalog, if the tables are of this version and of this very ledger."""
+        rows = self.select("catalog") if set(_SCHEMA) <= set(self.db.table_names()) else []
+        if len(rows) != 1 or rows[0][0] != VERSION:
+            return None
+        _, position, digest, names, topics, days, reaches = rows[0]
+        # A newer version's catalog would lead past events of kinds that this one must refuse.
+        if not _is_at(store, position, digest) or not TOPICS.keys() >= set(json.loads(names)):
+            return None
+        return Catalog(digest, json.loads(names), bytearray(topics), array("i", days), array("i", reaches))
+
+
+class ReadTables:
+    """Never fails for the tables' sake: it starts the file afresh, or else works in memory."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._file: TableFile | None = None
+        self._position = 0
+        self._in_memory = False
+
+    def close(self) -> None:
+        if self._file:
+            self._file.connection.close()
+            self._file = None
+
+    def _address(self) -> str:
+        path = self.store.read_tables
+        with suppress(OSError):
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)  # A PostgreSQL ledger's are in a cache folder.
+        return Path(os.path.realpath(path)).as_uri()
+
+    def _using(self, work: Callable[[TableFile], T]) -> T:
+        for _ in range(2):
+            try:
+                if self._file is None:
+                    self._file = TableFile(":memory:" if self._in_memory else self._address())
+                return work(self._file)
+            except (sqlite3.Error, Unusable, UnicodeError) as error:
+                self._abandon(error)
+        self._in_memory, self._file = True, TableFile(":memory:")
+        return work(self._file)
+
+    def _abandon(self, error: Exception) -> None:
+        self.close()
+        self._position = 0
+        obstacles = ("BUSY", "LOCKED", "READONLY", "FULL", "CANTOPEN", "IOERR")
+        if getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_").startswith(obstacles):
+            self._in_memory = True
+        else:
+            with suppress(OSError):
+                self.store.read_tables.unlink()
+
+    def catalog(self) -> Catalog | None:
+        if not os.path.exists(self.store.read_tables):
+            return None
+        catalog = self._using(lambda file: file.catalog(self.store))
+        self._position = len(catalog) if catalog else 0
+        return catalog
+
+    def update(
+        self, family: IndexFamily, checkpoints: Mapping[dt.date, Parts] | None = None, *, afresh: bool = False
+    ) -> None:
+        """Bring the tables up to a saved family, with any checkpoints that were worked out on it."""
+        if family.version and (checkpoints or afresh or self._position < family.version):
+            self._using(lambda file: self._update(file, family, checkpoints or {}, afresh))
+
+    def _update(self, file: TableFile, family: IndexFamily, checkpoints: Mapping[dt.date, Parts], afresh: bool) -> None:
+        with file.transaction():
+            catalog = None if afresh else file.catalog(self.store)
+            if catalog is None:
+                file.reset()
+            position = len(catalog) if catalog else 0
+            if position <= family.version:
+                file.db.execute("DELETE FROM checkpoints WHERE date >= ?", [family.catalog.reach(position).isoformat()])
+                if checkpoints:
+                    # Beside the month ends, only the latest day is worth keeping.
+                    file.db.execute("DELETE FROM checkpoints WHERE strftime('%d', date, '+1 day') != '01'")
+                for day, parts in checkpoints.items():
+                    file.insert("checkpoints", ((day.isoformat(), name, family.version, parts[name]) for name in parts))
+                file.add_levels(family, catalog)
+                file.db.execute("DELETE FROM catalog")
+                file.insert("catalog", [catalog_row(family.catalog)])
+        self._position = family.version
+
+    def levels(
+        self, head: IndexFamily, symbol: str, series: str, position: int, first: dt.date, last: dt.date
+    ) -> dict[dt.date, Figures | None]:
+        """A series as known at a position. A published day on which the series has no value maps to None."""
+        start, end = first.isoformat(), last.isoformat()
+
+        def read(file: TableFile) -> list[Row]:
+            rows = file.levels(head, symbol, start[:4], end[:4]) if self._position else None
+            if rows is None:
+                self._update(file, head.at(head.saved_version), {}, afresh=False)
+                rows = file.levels(head, symbol, start[:4], end[:4])
+            if rows is None:
+                raise Unusable("another process keeps changing it")
+            return [row[:-1] for row in rows if start <= row[1] <= end and row[2] <= position]
+
+        level, divisor = 3 + _LEVELS.index(series), 3 + len(_LEVELS) + _DIVISORS.index(DIVISOR_OF[series])
+        value = -1 if series == "expiration" else -2
+        latest = {row[1]: row for row in self._using(read)}
+        return {
+            dt.date.fromisoformat(day): None if row[level] is None else Figures(row[level], row[divisor], row[value])
+            for day, row in latest.items()
+            if row[-2] is not None
+        }
+
+    def checkpoint(
+        self, through: dt.date, parts: Collection[str], holds: Callable[[dt.date, int], bool]
+    ) -> tuple[dt.date, Parts] | None:
+        """The latest checkpoint through a day that has all the parts, and still `holds` given its day and position."""
+
+        def read(file: TableFile) -> tuple[dt.date, Parts] | None:
+            query = "SELECT date FROM checkpoints WHERE part = ? AND date <= ? ORDER BY date DESC"
+            with file.transaction("DEFERRED"):
+                position, digest, _ = file.tally()
+                if not _is_at(self.store, position, digest):
+                    return None
+                for (text,) in file.db.execute(query, [MARKET_PART, through.isoformat()]).fetchall():
+                    wanted = "date = ? AND part IN (SELECT value FROM json_each(?))"
+                    rows = file.select("checkpoints", wanted, [text, json.dumps([MARKET_PART, *parts])])
+                    day = dt.date.fromisoformat(rows[0][0]) if rows else through
+                    whole = {row[:2] for row in rows} == {(text, name) for name in (MARKET_PART, *parts)}
+                    if whole and day <= through and all(row[2] <= position and holds(day, row[2]) for row in rows):
+                        return day, {row[1]: row[3] for row in rows}
+            return None
+
+        return self._using(lambda file: read(file) if self._position else None)

@@ -1,1 +1,0 @@
-"""How the ledger looks in a browser. The routes are in `commands.web`."""
