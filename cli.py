@@ -284,12 +284,15 @@ def notice(**given: Any) -> None:
 
 
 @changing("policy --four-eyes --reason 'Decided by the oversight committee'")
-@click.option("--four-eyes/--no-four-eyes", required=True, default=None, help="Lifting it takes two operators.")
+@click.option("--four-eyes/--no-four-eyes", default=None, help="Lifting it takes two operators.")
+@click.option("--hold/--no-hold", default=None, help="`publish` holds an index at a finding, as `run` does.")
+@click.option("--signed/--no-signed", default=None, help="Every write must be signed with an operator's key.")
+@click.option("--keep-files/--no-keep-files", default=None, help="Keep each input file in the ledger.")
 @together(reason, writes)
 def policy(**given: Any) -> None:
     """Require that another operator approves each correction."""
-    if given["four_eyes"] is None:
-        raise click.UsageError("Give --four-eyes or --no-four-eyes.")
+    if all(given[name] is None for name in ("four_eyes", "hold", "signed", "keep_files")):
+        raise click.UsageError("Give a setting, such as --four-eyes or --no-four-eyes.")
     on_ledger(commands.policy, given)
 
 

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from events.base import FIRST_DAY, FORMAT_VERSION, LAST_DAY, LedgerOpened
+from events.base import CALCULATION, FIRST_DAY, FORMAT_VERSION, LAST_DAY, LedgerOpened
 from ledger.chain import Stamp
 from ledger.errors import Conflict, Refusal
 from ledger.family import IndexFamily
@@ -102,7 +102,7 @@ def begin(store: Store, tables: ReadTables, operator: str, command: str, *, crea
     last = family.recorded(family.version).stamp.at if family.version else None
     family.stamp = Stamp(max(now(), last + dt.timedelta(microseconds=1)) if last else now(), operator, command)
     if not family.version:
-        family.record(LedgerOpened(format=FORMAT_VERSION, identity=uuid.uuid4().hex))
+        family.record(LedgerOpened(format=FORMAT_VERSION, identity=uuid.uuid4().hex, calculation=CALCULATION))
     return View(family, tables)
 
 

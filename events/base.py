@@ -6,7 +6,9 @@ from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# The calculation that a new ledger uses. docs/errata.md says how calculation 1 differs.
+CALCULATION = 2
 
 FIRST_DAY = dt.date(1900, 1, 1)
 LAST_DAY = dt.date(2099, 12, 31)
@@ -138,3 +140,4 @@ class LedgerOpened(Event):
     topic = "ledger-opened"
     format: int
     identity: str
+    calculation: int = 1

@@ -64,9 +64,15 @@ class ProposalRejected(Event):
 
 
 class PolicySet(Event):
-    """While four eyes are required, one operator's request to lift them only counts once another repeats it."""
+    """While four eyes are required, one operator's request to lift them only counts once another repeats it.
+
+    A setting that is left out stays as it was.
+    """
 
     topic = "policy-set"
-    four_eyes: bool
+    four_eyes: bool | None = None
+    hold: bool | None = None
+    signed: bool | None = None
+    keep_files: bool | None = None
     reason: Reason
     awaits_second: bool = False

@@ -1,14 +1,31 @@
 """The four-eyes policy, and the corrections that wait under it."""
 
+from typing import NamedTuple
+
 from events.corrections import CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
 from ledger.chain import Recorded
 from ledger.errors import Refusal
 from ledger.family import IndexFamily
 
 
+class Policy(NamedTuple):
+    """The rules that a ledger sets for its operators."""
+
+    four_eyes: bool = False
+    hold: bool = False
+    signed: bool = False
+    keep_files: bool = False
+
+
+def policy_of(family: IndexFamily) -> Policy:
+    policy = Policy()
+    for event in (recorded.event for recorded in family.events(PolicySet) if not recorded.event.awaits_second):
+        policy = policy._replace(**event.model_dump(include=set(Policy._fields), exclude_none=True))
+    return policy
+
+
 def requires_four_eyes(family: IndexFamily) -> bool:
-    settled = [recorded.event for recorded in family.events(PolicySet) if not recorded.event.awaits_second]
-    return bool(settled) and settled[-1].four_eyes
+    return policy_of(family).four_eyes
 
 
 def is_same_operator(one: str, other: str) -> bool:

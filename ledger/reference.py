@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from events.base import LedgerOpened
 from events.calendars import CalendarRecorded
 from events.facts import Amendment, CalendarDay, Cessation, Listing, TaxRate
 from events.methodology import Change, Definition, IndexDefined
@@ -69,6 +70,11 @@ class Reference:
     def __init__(self, family: IndexFamily) -> None:
         self.family = family
         self._days: dict[str, TradingDays] = {}
+
+    @cached_property
+    def calculation(self) -> int:
+        """The version of the rules by which this ledger calculates."""
+        return self.family.events(LedgerOpened)[0].event.calculation
 
     @cached_property
     def indexes(self) -> dict[str, Methodology]:

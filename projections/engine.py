@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from events.actions import Action
+from events.base import CALCULATION
 from events.facts import BasketMember, Close, Holding, ShareCount
 from events.publications import Values
 from events.recordings import RECORDINGS
@@ -22,6 +23,7 @@ from projections.market.closing import close_market
 from projections.market.market import Market
 from projections.market.opening import open_market
 from projections.market.state import MarketState
+from projections.mended import FormerRules
 
 _DAILY_TOPICS = [RECORDINGS[kind].topic for kind in ("closes", "shares", "fx", "actions")]
 _LONGEST_STRIDE = 64
@@ -43,10 +45,19 @@ def before_first_day(reference: Reference) -> dt.date:
     return min(days, default=dt.date.max) - ONE_DAY
 
 
+def _former_rules(reference: Reference, errata: Collection[str] | None) -> FormerRules:
+    if errata is None and reference.calculation == CALCULATION:
+        return {}
+    from projections.errata import ERRATA, former_rules
+
+    return former_rules(ERRATA if errata is None else errata)
+
+
 class Engine:
     """`open` and then `close` calculate the day after `day`. A refusal from either leaves the engine unusable.
 
     `only` limits the work to some indexes. An index runs only as far as `limits` allows it, where that names it.
+    `errata` names the faults of calculation 1 to reproduce. By default the ledger's calculation decides: all or none.
     """
 
     def __init__(
@@ -55,11 +66,12 @@ class Engine:
         snapshot: Snapshot | None = None,
         decider: RecordedDecisions | None = None,
         only: Collection[str] | None = None,
+        errata: Collection[str] | None = None,
     ) -> None:
         snapshot = snapshot or Snapshot(before_first_day(reference), MarketState.empty())
         self.reference = reference
         self.decider = decider or RecordedDecisions(reference.family)
-        self.market = Market(reference, snapshot.market, snapshot.day)
+        self.market = Market(reference, snapshot.market, snapshot.day, _former_rules(reference, errata))
         self.indexes = {
             symbol: Index(methodology, self.market, snapshot.indexes.get(symbol) or IndexState())
             for symbol, methodology in reference.indexes.items()

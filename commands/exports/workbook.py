@@ -146,6 +146,10 @@ class _Workbook:
         divisor = sheet.line("divisor", "Divisor", value / base_value, "market value / base value")
         if self.series == self.base:
             return value / divisor, "market value / divisor"
+        if self.series == "expiration" and self.told.level != at_closes.level:
+            at_vwaps = self.inputs.members("VWAPs", "Members at VWAPs", self.told.constituents, self.told.date, "VWAP")
+            at_vwaps = sheet.money("vwap_value", "Market value at VWAPs", at_vwaps, "sheet VWAPs")
+            return at_vwaps / divisor, "market value at VWAPs / divisor"
         own = sheet.line("own_base_value", f"Base value of the {self.series} series", self.told.level, source)
         return own, "the series starts at its base value"
 

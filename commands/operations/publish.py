@@ -12,7 +12,6 @@ from ledger.rules.trading_days import ONE_DAY
 from projections.checkpoints import freeze, is_due
 from projections.engine import Engine
 from projections.index.decision_sources import NewDecisions
-from projections.index.levels import CALCULATION_VERSION
 from projections.progress import progress
 from projections.report import STYLES, Report, Rows, counted, pick, rows_of, text_table
 from projections.view import View, last_day_with_closes, published_limits
@@ -116,7 +115,9 @@ class _Run:
             family.record(decision)
             self.decisions.append(DecisionTaken(**decision.model_dump(include=set(DecisionTaken.model_fields))))
         new: dict[str, Values] = {symbol: values[symbol] for symbol in due}
-        family.record(LevelsPublished(date=day, calculation=CALCULATION_VERSION, values=new, carried=carried or None))
+        family.record(
+            LevelsPublished(date=day, calculation=engine.reference.calculation, values=new, carried=carried or None)
+        )
         for symbol in due:
             days, first, _, _ = self.indexes.get(symbol, (0, day, day, 0.0))
             self.indexes[symbol] = days + 1, first, day, new[symbol].levels["price"]

@@ -2,9 +2,10 @@
 
 import inspect
 import tempfile
+import uuid
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
@@ -13,10 +14,11 @@ from commands.inputs.definitions import parse_toml, read_toml
 from commands.inputs.files import as_paths
 from commands.inputs.validation import causes
 from commands.scenarios.expectations import field_faults, table_faults
-from commands.session import Location
-from events.base import Model
-from ledger.chain import FAMILY
+from commands.session import Location, now
+from events.base import LedgerOpened, Model
+from ledger.chain import FAMILY, Stamp
 from ledger.errors import Problem, Refusal, Stopped
+from ledger.family import IndexFamily
 from ledger.stores.locations import exists, open_store
 from projections.progress import progress
 from projections.report import Report, Rows
@@ -66,6 +68,7 @@ class Script(Model):
     title: str
     rules: tuple[str, ...] = ()
     background: str | None = None
+    calculation: Literal[1, 2] = 2
     step: tuple[Step, ...]
 
 
@@ -81,6 +84,14 @@ def _head(ledger: Location) -> tuple[int, str] | None:
         return None
     with open_store(ledger) as store:
         return store.head(FAMILY)
+
+
+def _open_as_release_1(ledger: Location) -> None:
+    with open_store(ledger, write=True, create=True) as store:
+        family = IndexFamily.open(store)
+        family.stamp = Stamp(now(), "scenario", "define")
+        family.record(LedgerOpened(format=1, identity=uuid.uuid4().hex))
+        family.save()
 
 
 class _Run:
@@ -156,6 +167,8 @@ def run_scenario(path: Path, ledger: Location | None = None) -> list[str]:
         return ["it has no expectation"]
     with tempfile.TemporaryDirectory() as folder:
         run = _Run(ledger or Path(folder, "scenario.ledger"), Path(folder))
+        if script.calculation == 1:
+            _open_as_release_1(run.ledger)
         for number, step in enumerate([*background, *script.step], start=1 - len(background)):
             if faults := list(run.faults(step)):
                 return [

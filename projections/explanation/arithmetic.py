@@ -19,10 +19,11 @@ def _step(name: str, formula: str, value: float, *terms: float) -> Step:
 def base_steps(series: str, values: Values) -> list[Step]:
     base, level = DIVISOR_OF[series], values.levels[series]
     terms = values.market_value, values.levels[base]
-    return [
-        _step("divisor", "{market value} / {base value}", values.divisors[base], *terms),
-        _step("level", "{base value}", level, level),
-    ]
+    divisor = _step("divisor", "{market value} / {base value}", values.divisors[base], *terms)
+    if series == "expiration" and level != values.levels[base]:
+        terms = values.vwap_value or 0.0, divisor.value
+        return [divisor, _step("level", "{market value at VWAPs} / {divisor}", level, *terms)]
+    return [divisor, _step("level", "{base value}", level, level)]
 
 
 def steps(series: str, start: Start, values: Values) -> list[Step]:

@@ -14,6 +14,7 @@ from ledger.rules.schedule import ReviewDates, reviews_in
 from projections.index.state import IndexState
 from projections.market.market import Market
 from projections.market.state import Floats, Mark, Quote
+from projections.mended import FormerRules
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Index:
         self.follows_counts = self.daily or first.share_policy == "daily"
         weightings = [definition.weighting for _, definition in self.methodology.dated]
         self.weighting_lags = sorted({weighting.days_before for weighting in weightings})
+
+    @property
+    def former_rules(self) -> FormerRules:
+        return self.market.former_rules
 
     @property
     def definition(self) -> Definition:

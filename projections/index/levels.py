@@ -11,8 +11,8 @@ from projections.index.context import Index
 from projections.index.opening import Adjustment
 from projections.market.effects import Cash
 from projections.market.state import Floats
+from projections.mended import mended
 
-CALCULATION_VERSION = 1
 DIVISOR_SERIES = ("price", "net-price", "true-price")
 REINVESTING = {"gross": "price", "net": "net-price"}
 _BRIDGE_TOLERANCE = 1e-9
@@ -144,6 +144,12 @@ def vwap_prices(index: Index) -> Floats | None:
     return None if math.isnan(index.prices(column).sum()) else column
 
 
+@mended
+def base_expiration(index: Index, vwap_value: float, divisor: float) -> float:
+    """The expiration value follows its formula on the base date too (2016 rules, 3.7)."""
+    return vwap_value / divisor
+
+
 def closing_values(index: Index, start: Start | None) -> Values:
     """The values at the close. The base date has no start: its divisors are chosen to give the base values."""
     market = index.market
@@ -155,10 +161,12 @@ def closing_values(index: Index, start: Start | None) -> Values:
     else:
         definition = index.definition
         levels = {series: definition.base_values.get(series, definition.base_value) for series in definition.series}
-        levels |= {"dividend-points": definition.base_values.get("dividend-points", 0.0), "expiration": levels["price"]}
+        levels["dividend-points"] = definition.base_values.get("dividend-points", 0.0)
         divisors = {series: value / levels[series] for series in DIVISOR_SERIES if series in levels}
         if vwap_value is None:
             del levels["expiration"]
+        else:
+            levels["expiration"] = base_expiration(index, vwap_value, divisors["price"])
     if not (0 < value < math.inf and all(map(math.isfinite, levels.values()))):
         raise index.refusal(f"its market value is {value!r}", "Check the members' closes and shares.")
     return Values(levels=levels, divisors=divisors, market_value=value, vwap_value=vwap_value)

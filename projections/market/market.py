@@ -17,6 +17,7 @@ from ledger.rules.free_float import free_float, nearest_percent
 from ledger.rules.trading_days import ONE_DAY, TradingDays
 from projections.market.effects import Opening
 from projections.market.state import MarketState, Quote
+from projections.mended import FormerRules
 
 CONTROL_DAYS = 2
 
@@ -41,7 +42,8 @@ def _in_force_from(reference: Reference, rows: list[Entry[Listing]]) -> Iterator
 class Market:
     """Between two days, `day` is the one that was closed last."""
 
-    def __init__(self, reference: Reference, state: MarketState, day: dt.date) -> None:
+    def __init__(self, reference: Reference, state: MarketState, day: dt.date, former_rules: FormerRules) -> None:
+        self.former_rules = former_rules
         self.reference, self.family, self.state, self.day = reference, reference.family, state, day
         self.rates = Rates(self.family)
         state.align(list(reference.listings))

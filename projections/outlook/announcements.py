@@ -76,7 +76,7 @@ class Announcer:
         return symbol in self.concerns and effective > self._passed(symbol)
 
     def actions(self, after: dt.date, waiting: list[Action]) -> Iterator[Announcement]:
-        market = Market(self.view.reference, MarketState.empty(), after)
+        market = Market(self.view.reference, MarketState.empty(), after, {})
         for entry in entries_since(self.view, Action, min([after - LOOK_AHEAD, *(each.day for each in waiting)])):
             action, days = entry.fact, market.days_of(entry.fact.security)
             if (effective := market.effective_day(action)) <= after and action not in waiting:

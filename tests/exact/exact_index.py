@@ -88,8 +88,9 @@ class Index:
             ranking = members.ranking(members.floating(members.universe(day), day), day, day)
             self.shares = self.capped(members.floating(ranking[: rules.most_traded], day), day)
         series = ["price", "gross", "true-price", *(["net-price", "net"] if rules.tax else [])]
-        series += [] if self.value(day, "vwap") is None else ["expiration"]
         levels = dict.fromkeys(series, Fraction(rules.base_value)) | {"dividend-points": Fraction(0)}
+        if (at_vwaps := self.value(day, "vwap")) is not None:
+            levels["expiration"] = at_vwaps / self.value(day, "price") * rules.base_value
         return Result(levels, dict.fromkeys(levels, self.value(day, "price") / rules.base_value), dict(self.shares))
 
     def decide(self, day):

@@ -16,7 +16,6 @@ from ledger.chain import Recorded
 from ledger.errors import Problem, Refusal
 from ledger.governance import requires_four_eyes
 from ledger.rules.window import window_start
-from projections.index.levels import CALCULATION_VERSION
 from projections.recheck import Impact, recheck
 from projections.view import View
 
@@ -68,11 +67,11 @@ def _restatements(view: View, impact: Impact) -> Iterator[Event]:
     for day, pairs in impact.values.items():
         values = {symbol: new for symbol, (_, new) in pairs.items() if new}
         if business_date and day < window_start(business_date):
-            yield LevelsPublished(date=day, calculation=CALCULATION_VERSION, values=values)
+            yield LevelsPublished(date=day, calculation=view.reference.calculation, values=values)
         else:
             withdrawn, carried = tuple(sorted(pairs.keys() - values)), tuple(impact.carried.get(day, ())) or None
             yield LevelsRestated(
-                date=day, calculation=CALCULATION_VERSION, values=values, withdrawn=withdrawn, carried=carried
+                date=day, calculation=view.reference.calculation, values=values, withdrawn=withdrawn, carried=carried
             )
 
 

@@ -1,0 +1,12 @@
+"""Errata of the expiration series."""
+
+from projections.errata.erratum import Erratum
+from projections.index import levels
+from projections.index.context import Index
+
+BASE_DATE = Erratum("base-date-expiration", "The expiration value of the base date was the base value, not its VWAPs.")
+
+
+@BASE_DATE.replaces(levels.base_expiration)
+def _base_value(index: Index, vwap_value: float, divisor: float) -> float:
+    return index.definition.base_values.get("price", index.definition.base_value)
