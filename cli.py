@@ -102,11 +102,14 @@ class Group(click.Group):
     metavar="NAME",
     help="Who acts. Default: your login.",
 )
+@click.option("--simulate", is_flag=True, help="Take days that have not come. Or set INDEX_LEDGER_SIMULATE=1.")
 @click.version_option(package_name="index-ledger")
-def main(ledger: str, operator: str | None) -> None:
+def main(ledger: str, operator: str | None, simulate: bool) -> None:
     """Calculate equity indexes on an event ledger, and prove every value that it has published."""
     # Commands make many objects that last and hardly any cycles, so frequent collections only cost time.
     gc.set_threshold(100_000)
+    if simulate:
+        click.get_current_context().with_resource(commands.simulation())
 
 
 def job(title: str) -> Callable[..., Decorator]:

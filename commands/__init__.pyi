@@ -1,4 +1,5 @@
 # The public names. This is their only list: __init__.py reads it.
+from .clock import simulation as simulation
 from .demo.demo import demo as demo
 from .errors import Refusal as Refusal
 from .errors import Stopped as Stopped

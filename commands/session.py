@@ -17,6 +17,7 @@ from ledger.errors import Conflict, Refusal
 from ledger.family import IndexFamily
 from ledger.stores.locations import open_store
 from ledger.stores.store import Store
+from ledger.timeline import position_at, stamp_next
 from projections.read_tables import ReadTables
 from projections.view import View
 
@@ -72,7 +73,7 @@ def known_position(family: IndexFamily, as_known: AsKnown) -> int:
         if not 1 <= int(as_known) <= family.version:
             raise Refusal(f"There is no position {as_known}", f"The ledger runs from 1 to {family.version}.")
         return family.whole_position(int(as_known))
-    if not (position := family.position_at(_moment(as_known))):
+    if not (position := position_at(family, _moment(as_known))):
         raise Refusal(f"Nothing was known at {as_known}", f"The ledger begins at {family.recorded(1).stamp.at}.")
     return position
 
@@ -98,9 +99,7 @@ def reading(ledger: Location, as_known: AsKnown = None) -> Iterator[View]:
 def begin(store: Store, tables: ReadTables, operator: str, command: str, *, create: bool = False) -> View:
     """A view of the head on which to stage a command's events."""
     family = open_family(store, tables, may_be_empty=create)
-    # Stamps never run backward, even if clocks do, so that a timestamp names one position.
-    last = family.recorded(family.version).stamp.at if family.version else None
-    family.stamp = Stamp(max(now(), last + dt.timedelta(microseconds=1)) if last else now(), operator, command)
+    stamp_next(family, Stamp(now(), operator, command))
     if not family.version:
         family.record(LedgerOpened(format=FORMAT_VERSION, identity=uuid.uuid4().hex, calculation=CALCULATION))
     return View(family, tables)

@@ -8,6 +8,7 @@ from events.base import Event
 
 TOPICS = {
     "ledger-opened": "base.LedgerOpened",
+    "clock-set-back": "clock.ClockSetBack",
     "index-defined": "methodology.IndexDefined",
     "calendar-recorded": "calendars.CalendarRecorded",
     "securities-recorded": "recordings.SecuritiesRecorded",

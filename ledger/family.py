@@ -1,7 +1,6 @@
 """The index aggregate: one stream of events, what they say, and the rules of adding to them."""
 
 import datetime as dt
-from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -71,9 +70,6 @@ class IndexFamily:
         recorded = self.recorded(position)
         opening = self.recorded(recorded.correction) if recorded.correction else recorded
         return opening.position + opening.event.length if isinstance(opening.event, CorrectionMade) else position
-
-    def position_at(self, moment: dt.datetime) -> int:
-        return bisect_right(range(1, self.saved_version + 1), moment, key=lambda at: self.recorded(at).stamp.at)
 
     def recorded(self, position: int) -> Recorded[Event]:
         if self.staged and position > self.saved_version:

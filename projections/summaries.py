@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from events.base import Event, LedgerOpened
 from events.calendars import CalendarRecorded
+from events.clock import ClockSetBack
 from events.corrections import CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
 from events.decisions import AboutDecision, BasketWeighted, CappingDecided, DecisionKept, MembersSelected
 from events.methodology import IndexDefined
@@ -54,6 +55,8 @@ def summary(event: Event) -> str:
     match event:
         case LedgerOpened():
             return f"format {event.format}"
+        case ClockSetBack():
+            return f"from {event.was.isoformat(timespec='seconds')}"
         case IndexDefined(definition=definition):
             return f"{definition.symbol}: {definition.base_value:g} on {definition.base_date}"
         case CalendarRecorded():

@@ -25,3 +25,11 @@ def run(tmp_path, monkeypatch):
         return result
 
     return invoke
+
+
+@pytest.fixture(scope="module", autouse=True)
+def days_to_come(request):
+    """Random markets, and the scenarios from which the release builds its ledgers, may run past today."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("INDEX_LEDGER_SIMULATE", "1" if request.path.parent.name in ("exact", "release") else "")
+        yield

@@ -2,8 +2,9 @@
 
 import datetime as dt
 
+from commands.clock import last_day_to_publish
 from commands.operations.doubtful_closes import gaps, jumps
-from commands.session import Location, When, as_day, writing
+from commands.session import Location, When, writing
 from events.base import Model
 from events.decisions import Step
 from events.publications import LevelsPublished, Values
@@ -14,7 +15,7 @@ from projections.engine import Engine
 from projections.index.decision_sources import NewDecisions
 from projections.progress import progress
 from projections.report import STYLES, Report, Rows, counted, pick, rows_of, text_table
-from projections.view import View, last_day_with_closes, published_limits
+from projections.view import View, published_limits
 
 _DECISIONS_SHOWN = 12
 
@@ -154,8 +155,7 @@ def publish(
     """Publish every unpublished day that has closes. If a day stops it, the days before are kept: see Stopped."""
 
     def work(view: View) -> tuple[Published, Refusal | None]:
-        run, loaded, published = _Run(view, carry_missing), last_day_with_closes(view), view.reference.last_published
-        last = as_day(through) if through else max(filter(None, (loaded, published)), default=None)
+        run, last = _Run(view, carry_missing), last_day_to_publish(view, through or None, carry_missing=carry_missing)
         years = [part.last_year for parts in view.reference.calendars.values() for part in parts]
         if last and carry_missing and last.year > max(years):
             raise Refusal(f"{last} lies beyond the recorded calendars", "Load closes, or give an earlier --through.")

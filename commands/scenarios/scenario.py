@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 import commands
+from commands.clock import simulation
 from commands.inputs.definitions import parse_toml, read_toml
 from commands.inputs.files import as_paths
 from commands.inputs.validation import causes
@@ -165,7 +166,7 @@ def run_scenario(path: Path, ledger: Location | None = None) -> list[str]:
         return [str(refusal)]
     if not any(step.expects for step in script.step):
         return ["it has no expectation"]
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, simulation():
         run = _Run(ledger or Path(folder, "scenario.ledger"), Path(folder))
         if script.calculation == 1:
             _open_as_release_1(run.ledger)

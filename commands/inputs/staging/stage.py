@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from commands.clock import early_closes
 from commands.inputs.calendars import cover, require_exchange
 from commands.inputs.intake import Intake, Table
 from commands.inputs.staging import checks
@@ -146,6 +147,7 @@ class Stage:
         checks.check_names(view, [row for stage in self.rows.values() for row in stage.recorded], tally)
         if len(self.intake.problems) == count:
             checks.check_baskets(view, self.rows["baskets"].recorded, tally)
+        earlier = len(view.family.staged)
         if are_all_listed:
             for columns in self.columns.values():
                 columns.stage(view)
@@ -154,6 +156,7 @@ class Stage:
         # Trades need their listings and calendars to be sound.
         if self._tapes and are_all_listed and is_standing_data_sound:
             self._tapes.stage()
+        self.intake.problems += early_closes(view.reference, (each.event for each in view.family.staged[earlier:]))
         self.refuse_if_faulty()
         checks.warn_of_twins(view, self.rows["actions"].recorded, tally)
         checks.warn_of_odd_inverses(view, self.rows["fx"].recorded, tally)

@@ -71,7 +71,7 @@ class LiveTapes:
         return session.begin(self.store, self.tables, self.operator, COMMAND)
 
     def _open(self, view: View) -> None:
-        self._position = view.family.version
+        self._position = view.family.saved_version
         self.trading = TradingDay(view, self.symbol, self.day, self._tapes)
         self.home()
 
@@ -155,7 +155,7 @@ class LiveTapes:
         is_due = time.monotonic() - self._anchored_at >= (BAD_LINE_SECONDS if unreported else ANCHOR_SECONDS)
         anchoring = bool(grown) and (is_last or is_due or any(tape.position == 0 for tape in events))
         family = self._begin().family if anchoring else None
-        if family and family.version != self._position:
+        if family and family.saved_version != self._position:
             raise Conflict
         stamp = (family and family.stamp) or Stamp(session.now(), self.operator, COMMAND)
         sealed = {tape: tape.sealed(events.get(tape, ()), stamp) for tape in grown if not tape.ended}
