@@ -53,6 +53,7 @@ spelling = together(
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 03/04/2026."),
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1,234 and 1.234."),
     click.option("--encoding", help="The files' encoding, where it cannot be told."),
+    click.option("--column", "columns", multiple=True, metavar="OURS=THEIRS", help="Name a column: close=Kurs."),
 )
 files = together(
     click.argument("paths", nargs=-1, metavar="[PATH]..."),
@@ -141,6 +142,10 @@ def with_read_options(given: dict[str, Any]) -> dict[str, Any]:
     chosen = {name: given.pop(name) for name in names}
     if chosen.get("date"):
         chosen["date"] = chosen["date"].date()
+    pairs = [text.partition("=") for text in chosen.get("columns", ())]
+    chosen["columns"] = {ours.strip().lower(): theirs for ours, _, theirs in pairs}
+    if len(chosen["columns"]) < len(pairs):
+        raise click.UsageError("--column names one of our columns twice.")
     return given | {"options": commands.ReadOptions(**chosen)}
 
 

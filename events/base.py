@@ -111,10 +111,14 @@ Isin = Annotated[str, _shaped(r"[A-Z]{2}[A-Z0-9]{9}[0-9]", "is not an ISIN such 
 
 
 class Source(Model):
-    """The file that a fact came from. A fact typed on the command line has no hash."""
+    """The file that a fact came from. A fact typed on the command line has no hash.
+
+    `columns` are the pairs of --column by which the file was read, each as OURS=THEIRS.
+    """
 
     file: str
     sha256: str | None = None
+    columns: tuple[str, ...] | None = None
 
 
 class Fact(Model):

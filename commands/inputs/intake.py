@@ -31,5 +31,7 @@ class Intake:
     problems: list[Problem] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     disregarded: list[InputDisregarded] = field(default_factory=list)
+    # Our names in --column that some file has had a heading for.
+    columns_found: set[str] = field(default_factory=set)
     # Is offered each block of a plain CSV file but the first, with its header and first line, and may take it.
     shortcut: Callable[[Source, Sequence[str], int, str], bool] | None = None

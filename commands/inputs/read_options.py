@@ -1,6 +1,7 @@
 """The options that settle what a file leaves open."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,7 +11,7 @@ class ReadOptions:
     """How to read files that do not say it themselves. Each field is the command-line option of the same name.
 
     A share list creates the securities that it lists unless `skip_unknown` is set; `create_securities` lets it do so
-    even then.
+    even then. `columns` is --column: a file's heading by our name for it, as in {"close": "Kurs"}.
     """
 
     security: str | None = None
@@ -21,3 +22,4 @@ class ReadOptions:
     encoding: str | None = None
     skip_unknown: bool = False
     create_securities: bool = False
+    columns: Mapping[str, str] | None = None

@@ -18,6 +18,7 @@ from commands.inputs.readers.documents import file_document, find_files, printab
 from commands.inputs.readers.levels import levels_table
 from commands.inputs.readers.opening import Part, open_parts
 from commands.inputs.readers.reading import read_parts
+from commands.inputs.readers.renaming import check_all_found, check_columns
 from commands.inputs.readers.report import Report
 from events.base import Source
 
@@ -39,11 +40,13 @@ def read_texts(texts: Mapping[str, str], intake: Intake, options: ReadOptions) -
 
 def read_levels(path: str | Path, intake: Intake, options: ReadOptions, text: str | None = None) -> Table:
     """Read an index's levels, in order of date. With `text`, the path is only a name."""
+    check_columns(options)
     name = str(path)
     if text is None:
         parts = list(_file_parts(name, False, intake, options))
     else:
         parts = list(open_parts(text_document(name, text), intake, options))
+    check_all_found(intake, options)
     return levels_table(parts, Report(intake, Source(file=printable(name))), options)
 
 

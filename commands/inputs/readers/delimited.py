@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import limits
 from commands.inputs.readers.decoding import text_blocks
 from commands.inputs.readers.documents import Document
 from commands.inputs.readers.grids import Block, Grid, block_of, is_blank
 from commands.inputs.readers.headers import check_title, column_name, find_header, no_header
+from commands.inputs.readers.renaming import rename_and_record, renamed
 from commands.inputs.readers.report import Report, quoted
 from projections.report import counted
 
@@ -19,14 +21,17 @@ _STATED_DELIMITER = re.compile(r'"?sep=([^"\n])"?[,;\t ]*', re.IGNORECASE)
 _NEVER_READ = ("", "high", "low", "net_change", "adjusted_close", "flags", "market_value")
 
 
-def delimited_grid(document: Document, encoding: str, dated: bool, report: Report) -> Grid:
+def delimited_grid(document: Document, encoding: str, options: ReadOptions, report: Report) -> Grid:
     _, start = next(text_blocks(document, encoding), (1, ""))
     lines = start.lstrip("\ufeff").split("\n")
     filled = list(islice(((n, text) for n, text in enumerate(lines, 1) if text.strip()), limits.MOST_TITLE_ROWS + 1))
     # A re-saved file can keep a `sep=` line that is no longer true, so the header decides.
     filled = [(line, text) for line, text in filled if not _STATED_DELIMITER.fullmatch(text.strip())]
     trials = {mark: [(line, _split(text, mark)) for line, text in filled] for mark in _DELIMITERS}
-    found = {mark: find_header(rows, dated) for mark, rows in trials.items()}
+    found = {
+        mark: find_header([(n, list(renamed(cells, options))) for n, cells in rows], options.date is not None)
+        for mark, rows in trials.items()
+    }
     widths = {mark: len(rows[found[mark][1]][1]) if rows else 0 for mark, rows in trials.items()}
     delimiter = max(_DELIMITERS, key=lambda mark: (found[mark][0], widths[mark]))
     rows, (rank, place) = trials[delimiter], found[delimiter]
@@ -40,7 +45,7 @@ def delimited_grid(document: Document, encoding: str, dated: bool, report: Repor
     is_plain = delimiter == "," and not any(b'"' in chunk for chunk in document.chunks())
     body = _Body(document, encoding, delimiter, header, header_line, width, is_plain)
     return Grid(
-        header=[heading.strip() for heading in header],
+        header=rename_and_record([heading.strip() for heading in header], header_line, report, options),
         header_line=header_line,
         blocks=body.blocks,
         names=(document.name,),
@@ -79,7 +84,8 @@ class _Body:
     is_plain: bool
 
     def blocks(self, report: Report) -> Iterator[Block]:
-        shortcut = report.intake.shortcut if self.is_plain and self.width == len(self.header) else None
+        is_as_headed = self.is_plain and self.width == len(self.header) and not report.source.columns
+        shortcut = report.intake.shortcut if is_as_headed else None
         for line, text in text_blocks(self.document, self.encoding):
             if line > 1 and shortcut and shortcut(report.source, self.header, line, text):
                 continue

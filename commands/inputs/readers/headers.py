@@ -53,20 +53,20 @@ _RIVALS = {"securities": ("close", "shares", "action"), "shares": ("holder", "ac
 _SEE_DOCS = "docs/input-files.md lists the kinds of file and their columns."
 
 
-def _letters(text: str) -> str:
+def letters(text: str) -> str:
     """The percent sign stays, as `free float %` must not pass for a fraction."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", text.casefold()))
 
 
-_NAMES = {_letters(name): name for name in (*_SPELLINGS, *(name for kind in KINDS for name in kind.columns))}
+_NAMES = {letters(name): name for name in (*_SPELLINGS, *(name for kind in KINDS for name in kind.columns))}
 _NAMES |= {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 
 @lru_cache(maxsize=4096)
 def column_name(heading: str) -> str:
     """Our name for a column, or else the heading's bare letters."""
-    letters = _letters(heading)
-    return _NAMES.get(letters, letters)
+    bare = letters(heading)
+    return _NAMES.get(bare, bare)
 
 
 def lacking(kind: Kind, names: Collection[str]) -> list[str]:
@@ -179,9 +179,9 @@ def check_extra(heading: str, kind: Kind, names: Collection[str], line: int) -> 
 
 def _resembled(name: str, columns: Iterable[str], numbers: Collection[str]) -> Iterable[str]:
     for column in columns:
-        letters = _letters(column)
-        with_unit = column in numbers and len(letters) > 5 and name.startswith(letters)
-        if with_unit or _within_edits(name, letters, 2 if len(letters) > 7 else 1):
+        bare = letters(column)
+        with_unit = column in numbers and len(bare) > 5 and name.startswith(bare)
+        if with_unit or _within_edits(name, bare, 2 if len(bare) > 7 else 1):
             yield column
 
 

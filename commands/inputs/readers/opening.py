@@ -80,7 +80,7 @@ def _text_content(document: Document, start: bytes, report: Report, options: Rea
         return xml_feed(whole_text(document, encoding), report)
     if first.startswith("{") or (first.startswith("[") and first[1:].lstrip()[:1] in "{[]"):
         return read_json(whole_text(document, encoding), document, report)
-    return delimited_grid(document, encoding, options.date is not None, report)
+    return delimited_grid(document, encoding, options, report)
 
 
 def _sheet_parts(document: Document, sheets: dict[str, Rows], report: Report, options: ReadOptions) -> Iterator[Part]:
@@ -93,7 +93,7 @@ def _sheet_parts(document: Document, sheets: dict[str, Rows], report: Report, op
         sheet_report = Report(report.intake, documents.part_of(document.source, title)) if several else report
         with sheet_report.guarding():
             try:
-                grid = sheet_grid(document, title, rows, options.date is not None, sheet_report)
+                grid = sheet_grid(document, title, rows, options, sheet_report)
                 yield Part(grid, sheet_report, document.in_folder or several)
             except Unrecognised:
                 notes.append(title)

@@ -11,10 +11,12 @@ from functools import partial
 from itertools import islice, repeat
 from typing import Any
 
+from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import limits
 from commands.inputs.readers.documents import Document, check_size, open_archive
 from commands.inputs.readers.grids import Block, Grid, Typed, block_of, is_blank
 from commands.inputs.readers.headers import check_title, find_header, no_header
+from commands.inputs.readers.renaming import rename_and_record, renamed
 from commands.inputs.readers.report import Report, Unreadable
 
 Rows = list[tuple[int, list[str]]]
@@ -105,8 +107,11 @@ def _text(cell: Any) -> str:
     return value.isoformat() if isinstance(value, dt.date) else str(value)
 
 
-def sheet_grid(document: Document, title: str, rows: Rows, dated: bool, report: Report) -> Grid:
-    rank, place = find_header(rows[: limits.MOST_TITLE_ROWS + 1], dated)
+def sheet_grid(document: Document, title: str, rows: Rows, options: ReadOptions, report: Report) -> Grid:
+    rank, place = find_header(
+        [(n, list(renamed(cells, options))) for n, cells in rows[: limits.MOST_TITLE_ROWS + 1]],
+        options.date is not None,
+    )
     if not rank:
         raise no_header(rows)
     header_line, header = rows[place]
@@ -123,7 +128,7 @@ def sheet_grid(document: Document, title: str, rows: Rows, dated: bool, report: 
         while run := list(islice(fitted, _ROWS_PER_BLOCK)):
             yield block_of([cells for _, cells in run], [line for line, _ in run])
 
-    headings = [heading.strip() for heading in header[:width]]
+    headings = rename_and_record([heading.strip() for heading in header[:width]], header_line, report, options)
     return Grid(headings, header_line, blocks, (title, document.name), document.in_folder, typed=True)
 
 
