@@ -48,6 +48,14 @@ period = together(
 )
 reason = click.option("--reason", required=True, help="Why. It is recorded, and auditors will read it.")
 decisions = click.option("--decisions", type=click.Choice(["keep", "redo"]), help="For reviews and cappings in force.")
+material = click.option(
+    "--material",
+    type=click.FloatRange(0),
+    default=5.0,
+    show_default=True,
+    metavar="BASIS_POINTS",
+    help="A notice marks the values that moved by more.",
+)
 facts = click.option("--fact", "facts", multiple=True, metavar="'KIND COLUMN=VALUE ...'", help="One fact, typed.")
 spelling = together(
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 03/04/2026."),
@@ -285,7 +293,7 @@ def correct(closes: tuple[tuple[str, str, str], ...], **given: Any) -> None:
 
 
 @changing("notice 812 --format csv")
-@together(click.argument("position", type=int, required=False), reads)
+@together(click.argument("position", type=int, required=False), material, reads)
 def notice(**given: Any) -> None:
     """Show a correction's notice for clients. Default: the latest."""
     on_ledger(commands.notice, given)

@@ -1,6 +1,7 @@
 """`notice`: a correction's impact, as clients are told it. `correct` returns the same report."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from itertools import groupby
 from typing import Literal
@@ -21,6 +22,9 @@ from projections.report import STYLES, Cell, Report, Rows, counted, rows_of, tex
 _FACTS_SHOWN = 20
 _VALUES_SHOWN = 40
 
+# A value that moves by more basis points than this is marked as material, unless the command gives another number.
+MATERIAL = 5.0
+
 Pairs = Mapping[dt.date, Mapping[str, tuple[Values | None, Values | None]]]
 State = Literal["made", "proposed", "trial", "unchanged"]
 
@@ -33,10 +37,11 @@ class Restated(Model):
     new: float | None
     points: float | None
     basis_points: float | None
+    material: bool = False
 
 
-def restated(pairs: Pairs) -> tuple[Restated, ...]:
-    """The levels that differ, by index, series and day."""
+def restated(pairs: Pairs, material: float = MATERIAL) -> tuple[Restated, ...]:
+    """The levels that differ, by index, series and day. One that appears, goes or leaves zero is material."""
     rows = []
     for day, indexes in pairs.items():
         for symbol, pair in indexes.items():
@@ -46,9 +51,9 @@ def restated(pairs: Pairs) -> tuple[Restated, ...]:
                     points = None if old is None or new is None else new - old
                     relative = points / old * 10_000 if points is not None and old else None
                     figures = {"old": old, "new": new, "points": points, "basis_points": relative}
-                    rows.append(
-                        (symbol, SERIES.index(series), Restated(index=symbol, series=series, date=day, **figures))
-                    )
+                    is_material = relative is None or round(abs(relative), 9) > material
+                    row = Restated(index=symbol, series=series, date=day, **figures, material=is_material)
+                    rows.append((symbol, SERIES.index(series), row))
     return tuple(row[2] for row in sorted(rows, key=lambda row: row[:2]))
 
 
@@ -124,9 +129,12 @@ class Restatement(Report):
 
 
 class Notice(Restatement):
+    material_basis_points: float = MATERIAL
+
     def _table(self) -> Rows:
         columns, rows = super()._table()
-        return (*columns, "correction", "reason"), [[*row, self.position, self.reason] for row in rows]
+        placed = [[*row[:-1], self.position, self.reason, row[-1]] for row in rows]
+        return (*columns[:-1], "correction", "reason", "material"), placed
 
     def _heading(self) -> str:
         lines = [
@@ -137,6 +145,8 @@ class Notice(Restatement):
             days = {row.date for row in self.values}
             lines.append(f"Period: {min(days)} to {max(days)} ({counted(len(days), 'day')})")
             lines.append(f"Indexes: {', '.join(dict.fromkeys(row.index for row in self.values))}")
+            marked = f"{sum(row.material for row in self.values):,} of {counted(len(self.values), 'value')}"
+            lines.append(f"Material: {marked} moved by more than {self.material_basis_points:g} basis points")
         signed = f"Proposed by {self.proposed_by}, approved by" if self.proposed_by else "Recorded by"
         return "\n".join([*lines, f"{signed} {self.operator}, at {self.at:%Y-%m-%d %H:%M} UTC"])
 
@@ -155,7 +165,13 @@ def _decision_change(before: IndexFamily, event: AboutDecision, business_date: d
     )
 
 
-def notice_of(family: IndexFamily, position: int | None) -> Notice:
+def as_basis_points(material: float) -> float:
+    if not 0 <= material < math.inf:
+        raise Refusal(f"{material} is no number of basis points", "Give --material a number from 0 up.")
+    return material
+
+
+def notice_of(family: IndexFamily, position: int | None, material: float = MATERIAL) -> Notice:
     positions = family.catalog.positions(CorrectionMade.topic)
     if not positions or position not in (None, *positions):
         there = f"The latest are at: {', '.join(map(str, positions[-10:]))}." if positions else "None has been made."
@@ -183,11 +199,14 @@ def notice_of(family: IndexFamily, position: int | None) -> Notice:
         changes=correction.changes,
         **correction.model_dump(include={"reason", "proposed_by", "business_date", "forward"}),
         decisions=tuple(_decision_change(before, event, correction.business_date) for event in decided),
-        values=restated(pairs),
+        values=restated(pairs, material),
+        material_basis_points=material,
     )
 
 
-def notice(ledger: Location, position: int | None = None, *, as_known: AsKnown = None) -> Notice:
-    """The restatement notice of the correction at a position, or of the latest one."""
+def notice(
+    ledger: Location, position: int | None = None, *, material: float = MATERIAL, as_known: AsKnown = None
+) -> Notice:
+    """The restatement notice of the correction at a position, or of the latest one. `material` is in basis points."""
     with reading(ledger, as_known) as view:
-        return notice_of(view.family, position)
+        return notice_of(view.family, position, as_basis_points(material))

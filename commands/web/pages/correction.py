@@ -95,6 +95,7 @@ def _values(notice: NoticeLike, first_published: dict[tuple[str, str, dt.date], 
         Column("first_published", "level", get=lambda row: first_published.get((row.index, row.series, row.date))),
         Column("old", "level", "Before", link=then),
         *_FIGURES[1:],
+        Column("material", get=lambda row: "yes" if row.material else None),
     ]
     empty = "No published value changes." if notice.forward else "No published level moves."
     return Table("values", "Values restated", notice.values, filled(columns, notice.values), empty=empty, limit=1000)
