@@ -41,6 +41,7 @@ as_known = click.option("--as-known", metavar="POSITION|TIMESTAMP", help="Read t
 reads = together(as_known, shows)
 writes = together(click.option("--dry-run", is_flag=True, help="Show what would happen, and write nothing."), shows)
 index = click.argument("index")
+indexes = click.option("--index", "indexes", multiple=True, metavar="SYMBOL", help="Only this index. Default: all.")
 index_day = together(index, click.argument("date", type=DAY, metavar="DATE"))
 series = click.option("--series", type=SERIES, help="Default: price, or the series that the symbol names.")
 period = together(
@@ -225,10 +226,28 @@ def load(**given: Any) -> None:
     on_ledger(commands.load, with_read_options(given))
 
 
+@daily("check --through 2026-03-02")
+@day_option("--through", help="The last day to check. Default: the last with closes.")
+@together(indexes, reads)
+def check(**given: Any) -> None:
+    """Run the controls on the unpublished days. Exit 1 if one would hold."""
+    on_ledger(commands.check, given)
+
+
+@daily("accept 3f2a9c01b7de --reason 'A profit warning'", "accept --to 2025-12-30 --reason 'Reconciled history'")
+@together(click.argument("ids", nargs=-1, metavar="[ID]..."), period, indexes)
+@click.option("--control", "controls", multiple=True, metavar="NAME", help="Only this control's findings.")
+@click.option("--security", help="Only this security's findings.")
+@together(reason, writes)
+def accept(**given: Any) -> None:
+    """Let findings through, by id or by period, with a reason."""
+    on_ledger(commands.accept, given)
+
+
 @daily("publish --through 2026-03-02")
 @day_option("--through", help="The last day to publish. Default: the last with closes.")
 @click.option("--carry-missing", is_flag=True, help="Publish a trading day with no closes at opening prices.")
-@writes
+@together(indexes, writes)
 def publish(**given: Any) -> None:
     """Calculate and record every unpublished day that has closes."""
     on_ledger(commands.publish, given)

@@ -8,6 +8,7 @@ from .exports.copy import copy as copy
 from .exports.export import export as export
 from .exports.import_ledger import import_ledger as import_ledger
 from .inputs.read_options import ReadOptions as ReadOptions
+from .operations.accept import accept as accept
 from .operations.amend import amend as amend
 from .operations.approve import approve as approve
 from .operations.cease import cease as cease
@@ -21,6 +22,7 @@ from .operations.policy import policy as policy
 from .operations.publish import publish as publish
 from .operations.reject import reject as reject
 from .queries.calendar import calendar as calendar
+from .queries.check import check as check
 from .queries.constituents import constituents as constituents
 from .queries.expirations import expirations as expirations
 from .queries.explain import explain as explain

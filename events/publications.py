@@ -4,6 +4,7 @@ import datetime as dt
 from typing import NamedTuple
 
 from events.base import Event, Model
+from events.controls import Finding
 
 # The series whose divisor each series is calculated with.
 DIVISOR_OF = {
@@ -48,7 +49,10 @@ class LevelsRecorded(Event):
 
 
 class LevelsPublished(LevelsRecorded):
+    """`findings` are what the controls found, and did not stop. One that `holds` went out with no acceptance."""
+
     topic = "levels-published"
+    findings: tuple[Finding, ...] | None = None
 
 
 class LevelsRestated(LevelsRecorded):

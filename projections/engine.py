@@ -9,6 +9,7 @@ from events.base import CALCULATION
 from events.facts import BasketMember, Close, Holding, ShareCount
 from events.publications import Values
 from events.recordings import RECORDINGS
+from ledger.errors import Damage, Refusal
 from ledger.facts import days_with
 from ledger.reference import Reference
 from ledger.rules.trading_days import ONE_DAY
@@ -57,6 +58,7 @@ class Engine:
     """`open` and then `close` calculate the day after `day`. A refusal from either leaves the engine unusable.
 
     `only` limits the work to some indexes. An index runs only as far as `limits` allows it, where that names it.
+    Such an index stops alone if the rules refuse an unpublished day of it, and `refusals` says why.
     `errata` names the faults of calculation 1 to reproduce. By default the ledger's calculation decides: all or none.
     """
 
@@ -78,6 +80,7 @@ class Engine:
             if only is None or symbol in only
         }
         self.limits: dict[str, dt.date] = {}
+        self.refusals: dict[str, Refusal] = {}
         self.starts: dict[str, Start] = {}
         self._reader = CloseReader(self.market)
         self._live: list[Index] = []
@@ -99,14 +102,34 @@ class Engine:
             if day <= (index.methodology.ceased or day) and day <= self.limits.get(symbol, day)
         ]
         for index in self._live:
-            state = index.state
-            for data in state.reference_data.values():
-                for effect in market.opening.effects:
-                    carry_reference_data(data, effect)
-            if state.day is None or state.values is None:
-                open_before_base(index)
-            elif self._runs(index):
-                self.starts[index.symbol] = start_day(index, state.day, state.values, open_index(index, state.day))
+            try:
+                self._open_index(index)
+            except Refusal as refusal:
+                self._refuse(index.symbol, refusal)
+
+    def _open_index(self, index: Index) -> None:
+        if index.symbol in self.refusals:
+            raise self.refusals[index.symbol]
+        state = index.state
+        for data in state.reference_data.values():
+            for effect in self.market.opening.effects:
+                carry_reference_data(data, effect)
+        if state.day is None or state.values is None:
+            open_before_base(index)
+        elif self._runs(index):
+            self.starts[index.symbol] = start_day(index, state.day, state.values, open_index(index, state.day))
+
+    def _refuse(self, symbol: str, refusal: Refusal) -> None:
+        is_published = self.day <= (self.reference.published_through(symbol) or dt.date.min)
+        if isinstance(refusal, Damage) or is_published or symbol not in self.limits:
+            raise refusal
+        self.refusals[symbol] = refusal
+        self.stop(symbol)
+
+    def stop(self, symbol: str) -> None:
+        """Leave an index out from today on. Its state may be halfway through the day, so no checkpoint takes it."""
+        self.limits[symbol] = self.day - ONE_DAY
+        self._live = [index for index in self._live if index.symbol != symbol]
 
     def _read_ahead(self, first: dt.date) -> None:
         """Read several days' facts in one query. The number of days doubles each time, so a short run reads little."""
@@ -136,21 +159,29 @@ class Engine:
         close_market(self.market, self._reader)
 
     def close_indexes(self) -> dict[str, Values]:
-        day, values = self.day, {}
-        self.decider.begin(day)
+        values: dict[str, Values] = {}
+        self.decider.begin(self.day)
         for index in self._live:
-            observe(index)
-            start, calculated = self.starts.get(index.symbol), index.methodology.is_calculated(day)
-            if day == index.base_date:
-                if not calculated:
-                    raise index.refusal("its base date is not a trading day", "Correct the calendar.")
-                establish(index, self.decider)
-            if start is not None or day == index.base_date:
-                closed = close_index(index, start)
-                if calculated:
-                    values[index.symbol] = closed
-            decide(index, self.decider, calculated=calculated)
+            try:
+                self._close_index(index, values)
+            except Refusal as refusal:
+                values.pop(index.symbol, None)
+                self._refuse(index.symbol, refusal)
         return values
+
+    def _close_index(self, index: Index, values: dict[str, Values]) -> None:
+        day = self.day
+        observe(index)
+        start, calculated = self.starts.get(index.symbol), index.methodology.is_calculated(day)
+        if day == index.base_date:
+            if not calculated:
+                raise index.refusal("its base date is not a trading day", "Correct the calendar.")
+            establish(index, self.decider)
+        if start is not None or day == index.base_date:
+            closed = close_index(index, start)
+            if calculated:
+                values[index.symbol] = closed
+        decide(index, self.decider, calculated=calculated)
 
     def silent_exchanges(self, symbols: Iterable[str]) -> list[str]:
         """The indexes' exchanges that traded on the day, and have listings, but no closes at all."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from events.base import Event, LedgerOpened
 from events.calendars import CalendarRecorded
 from events.clock import ClockSetBack
+from events.controls import ComparisonRecorded, FindingsAccepted, IndexHeld, LimitsSet
 from events.corrections import CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
 from events.decisions import AboutDecision, BasketWeighted, CappingDecided, DecisionKept, MembersSelected
 from events.methodology import IndexDefined
@@ -76,6 +77,16 @@ def summary(event: Event) -> str:
             return (levels or "withdrawn") + (f"; {', '.join(event.carried)} carried" if event.carried else "")
         case CorrectionMade() | CorrectionProposed():
             return f"{counted(len(event.changes), 'fact')}: {event.reason}"
+        case IndexHeld():
+            found = [" ".join(filter(None, (each.control, each.security))) for each in event.findings]
+            return f"{event.index}: {some(found, _SHOWN)}"
+        case FindingsAccepted():
+            return f"{counted(len(event.findings), 'finding')}: {event.reason}"
+        case LimitsSet():
+            limits = some([f"{name} {value}" for name, value in event.limits.items()], _SHOWN)
+            return f"{event.index or 'all indexes'}: {limits}: {event.reason}"
+        case ComparisonRecorded():
+            return f"{event.vendor}: {counted(len(event.closes), 'close')}, {counted(len(event.rates), 'rate')}"
         case ProposalRejected():
             return f"proposal {event.proposal}: {event.reason}"
         case DayEnded():

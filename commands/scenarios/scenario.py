@@ -24,8 +24,9 @@ from ledger.stores.locations import exists, open_store
 from projections.progress import progress
 from projections.report import Report, Rows
 
-_WRITES = "define load publish correct approve reject policy amend cease end_day disregard"
+_WRITES = "define load publish accept correct approve reject policy amend cease end_day disregard"
 _READS = "levels constituents explain reconcile notice status log review calendar expirations upcoming intraday verify"
+_READS += " check"
 COMMANDS = (*_WRITES.split(), *_READS.split())
 _FILE_ARGUMENT = {"define": "index", "amend": "path", "reconcile": "path"}
 

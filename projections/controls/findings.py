@@ -1,0 +1,55 @@
+"""All the controls, run on one index, and which of their findings operators have accepted."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Iterator
+
+from events.controls import Finding, FindingsAccepted
+from ledger.family import IndexFamily
+from projections.controls import moves, stale
+from projections.controls.subject import Subject, finding_id
+
+Control = Callable[[Subject], Iterator[Finding]]
+
+NO_CLOSES = "no-closes"
+NAMES = (
+    *("move", "dividend", "action", "vwap", "repeated", "frozen", "missing", "carried", NO_CLOSES, "share-count"),
+    *("rate-move", "rate-cross", "rate-carried", "rate-frozen", "vendor", "level", "ineligible", "proposal"),
+)
+CARRY_OR_LOAD = "Load them, record a closure in a calendar file, or publish with --carry-missing."
+
+# These also run on an index's days off, since a row may be dated on one.
+EVERY_DAY: tuple[Control, ...] = ()
+CALCULATION_DAYS: tuple[Control, ...] = (moves.moves, moves.vwaps, stale.unchanged, stale.missing, moves.level)
+
+
+def no_closes(symbol: str, day: dt.date, exchanges: list[str]) -> Finding:
+    return Finding(
+        id=finding_id(symbol, day, NO_CLOSES, None, exchanges),
+        index=symbol,
+        date=day,
+        control=NO_CLOSES,
+        message=f"there are no closes for {', '.join(exchanges)}, though it is a trading day",
+        holds=True,
+        cause="The file may be late, or the exchange was shut",
+        mend="load FILE",
+    )
+
+
+def acceptances(family: IndexFamily) -> dict[str, int]:
+    """The id of each accepted finding, with the position of its acceptance."""
+    return {each.id: record.position for record in family.events(FindingsAccepted) for each in record.event.findings}
+
+
+def settled(finding: Finding, accepted: dict[str, int]) -> Finding:
+    position = accepted.get(finding.id)
+    return finding.model_copy(update={"holds": False, "accepted": position}) if position else finding
+
+
+def told(finding: Finding) -> str:
+    """A finding in a sentence or two, the same for every index that it concerns if it is about one security."""
+    name = finding.index if finding.control == "missing" else finding.security or finding.index
+    return f"{name} on {finding.date}: {finding.message}." + (f" {finding.cause}." if finding.cause else "")
+
+
+def accept_command(findings: Iterable[Finding]) -> str:
+    return f"accept {' '.join(finding.id for finding in findings)} --reason WHY"

@@ -1,0 +1,135 @@
+"""What a control looks at: the market's day, and one index on it."""
+
+import datetime as dt
+import hashlib
+import math
+import shlex
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from events.controls import Finding
+from projections.controls.history import History
+from projections.controls.limits import Limits
+from projections.index.context import Index
+from projections.index.levels import Start
+from projections.market.state import Floats
+
+Mask = NDArray[np.bool_]
+
+_FEWEST_FOR_A_MARKET = 5
+# A larger move of a whole exchange is more likely a whole file in the wrong unit.
+_LARGEST_MARKET_MOVE = 1.12
+
+
+def size(ratio: float) -> float:
+    """How far a ratio is from 1, the same for a move and for its way back."""
+    return max(ratio, 1 / ratio) - 1 if ratio > 0 else math.inf
+
+
+def command(*words: object) -> str:
+    return shlex.join(map(str, words))
+
+
+def fact(kind: str, **columns: object) -> str:
+    """A fact as `--fact` takes it."""
+    return shlex.join([kind, *(f"{name}={value}" for name, value in columns.items())])
+
+
+def figure(number: float) -> str:
+    """Ten digits, and never an exponent, so that it can be typed as a fact."""
+    return np.format_float_positional(number, precision=10, fractional=False, trim="-")
+
+
+class MarketDay:
+    """The market after a close, in columns by security. `opened` are the opening prices, adjusted for actions."""
+
+    def __init__(self, history: History, opened: Floats) -> None:
+        market = history.market
+        self.market, self.history, self.opened, self.day = market, history, opened, market.day
+        self.price = market.state.price
+        self.closed: Mask = market.state.closed_on == market.day.toordinal()
+        self.dividends = np.zeros(len(opened))
+        for cash in market.opening.dividends:
+            security = cash.action.security
+            eve = market.days_of(security).shift(market.day, -1)
+            if rate := market.rates.find(cash.currency, market.listing[security].currency, eve):
+                self.dividends[market.slot[security]] += cash.per_share * rate.value
+        self.expected = opened - self.dividends
+        comparable = self.closed & (self.expected > 0) & (self.price > 0)
+        self.ratios = np.divide(self.price, self.expected, out=np.ones(len(opened)), where=comparable)
+        self.drift = np.ones(len(opened))
+        self.trading: dict[str, Mask] = {name: market.exchanges == name for name in sorted(market.with_closes)}
+        for listed in self.trading.values():
+            if len(peers := np.sort(self.ratios[listed & comparable])) >= _FEWEST_FOR_A_MARKET:
+                median = float(peers[len(peers) // 2])
+                self.drift[listed] = min(max(median, 1 / _LARGEST_MARKET_MOVE), _LARGEST_MARKET_MOVE)
+        # Each close over what its opening price, its dividends and its exchange's median move lead one to expect.
+        self.surprises = np.where(comparable, self.ratios / self.drift, 1.0)
+        self.sizes = np.maximum(self.surprises, 1 / self.surprises) - 1
+
+
+class Subject:
+    """An index on the market's day. Its findings are dated `date`, its next calculation day if today is none."""
+
+    def __init__(self, today: MarketDay, index: Index, start: Start | None, limits: Limits, date: dt.date) -> None:
+        self.today, self.index, self.start, self.limits, self.date = today, index, start, limits, date
+        self.market, self.history = today.market, today.history
+        self.lines = index.state.basket.lines(self.market)
+
+    @cached_property
+    def _values(self) -> Floats:
+        """The members' values at the open, which today's closes and rates cannot have spoilt."""
+        prices, day = (self.today.opened, self.start.eve) if self.start else (self.today.price, self.index.state.day)
+        assert day is not None
+        rates = [self.market.rates.find(each, self.index.currency, day) for each in self.lines.currencies]
+        # On the base date and on days off there is no open, and the last close stands in.
+        values = np.nan_to_num(prices[self.lines.slots])
+        return self.lines.values(values, self.index.currency, day) if all(rates) else self.lines.shares * values
+
+    @cached_property
+    def weights(self) -> Floats:
+        """By the members' rows."""
+        return self._values / (math.fsum(self._values.data) or 1.0)
+
+    def weight(self, security: str) -> float:
+        row = self.lines.row.get(security)
+        return 0.0 if row is None else float(self.weights[row])
+
+    def members(self, where: Mask) -> list[str]:
+        """The members for which a column of the market is true."""
+        return [self.lines.securities[row] for row in np.flatnonzero(where[self.lines.slots]).tolist()]
+
+    def matters(self, effect: float) -> bool:
+        return abs(effect) * 10_000 >= self.limits.least_basis_points
+
+    def finding(
+        self,
+        control: str,
+        security: str | None,
+        facts: object,
+        message: str,
+        *,
+        cause: str | None = None,
+        effect: float | None = None,
+        mend: str | None = None,
+        holds: bool = True,
+    ) -> Finding:
+        """`facts` are the plain numbers and names in doubt. `effect` is a fraction of the level."""
+        return Finding(
+            id=finding_id(self.index.symbol, self.date, control, security, facts),
+            index=self.index.symbol,
+            date=self.date,
+            control=control,
+            security=security,
+            message=message,
+            holds=holds,
+            cause=cause,
+            basis_points=None if effect is None else round(effect * 10_000, 2) + 0.0,
+            mend=mend,
+        )
+
+
+def finding_id(symbol: str, day: dt.date, control: str, security: str | None, facts: object) -> str:
+    return hashlib.sha256(ascii((symbol, str(day), control, security, facts)).encode()).hexdigest()[:12]

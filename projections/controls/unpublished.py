@@ -1,0 +1,189 @@
+"""The unpublished days, calculated and controlled. Each index goes as far as it can, whatever stops another."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from events.base import Model
+from events.controls import Finding
+from events.decisions import Decision
+from events.publications import Values
+from ledger.errors import Damage, Problem, Refusal
+from ledger.rules.trading_days import ONE_DAY
+from projections.controls import findings
+from projections.controls.history import History
+from projections.controls.limits import limits_of
+from projections.controls.subject import MarketDay, Subject
+from projections.index.decision_sources import NewDecisions
+from projections.progress import progress
+from projections.view import View, last_day_with_closes, published_limits
+
+_FINDINGS_TOLD = 3
+
+
+class Hold(Model):
+    """Why an index is not published for a day: findings, closes that have not come, or a refusal by the rules."""
+
+    index: str
+    date: dt.date
+    kind: Literal["findings", "late", "refused"]
+    cause: str
+    way_out: str
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass
+class Day:
+    """What can be published for a day."""
+
+    date: dt.date
+    values: dict[str, Values] = field(default_factory=dict)
+    decisions: list[Decision] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    carried: set[str] = field(default_factory=set)
+    remarks: list[str] = field(default_factory=list)
+
+
+def named_indexes(view: View, names: str | Sequence[str]) -> list[str]:
+    """The indexes that some symbols name. No symbols name all."""
+    symbols = {view.resolve(name)[0].symbol for name in ([names] if isinstance(names, str) else names)}
+    return sorted(symbols or view.reference.indexes)
+
+
+class Unpublished:
+    """Calculates each index in `through` up to its day there, and records nothing.
+
+    With `hold`, an index stops at a finding. With `look_past`, it goes on past a day with no closes as if that were
+    carried, to show what would be found later.
+    """
+
+    def __init__(
+        self,
+        view: View,
+        through: Mapping[str, dt.date],
+        *,
+        hold: bool,
+        carry_missing: bool = False,
+        look_past: bool = False,
+    ) -> None:
+        self.view, self.through, self.hold, self.carry_missing = view, through, hold, carry_missing
+        self.look_through = (last_day_with_closes(view) if look_past else None) or dt.date.min
+        self.published = {symbol: view.reference.published_through(symbol) for symbol in view.reference.indexes}
+        eves = published_limits(view.reference)
+        self.eves = {symbol: eves[symbol] for symbol, last in through.items() if eves.get(symbol, last) < last}
+        self.holds: dict[str, Hold] = {}
+        self.problems: dict[str, list[Problem]] = {}
+        self._accepted = findings.acceptances(view.family)
+        self._limits = {symbol: limits_of(view.family, symbol) for symbol in self.eves}
+        self._found: dict[str, list[Finding]] = {symbol: [] for symbol in self.eves}
+
+    def days(self, label: str) -> Iterator[Day]:
+        """Every calendar day in turn. `engine` stands at that day's close meanwhile."""
+        if not self.eves:
+            return
+        # From the last published day, and not the eve of the next, so that the controls see the days off between.
+        first = min(self.published[symbol] or eve for symbol, eve in self.eves.items())
+        last = max(self.through[symbol] for symbol in self.eves)
+        self._decider = NewDecisions(self.view.family, self.published)
+        self.engine = engine = self.view.resume(first, self.through, self._decider)
+        engine.limits |= {symbol: self.through[symbol] for symbol in self.eves}
+        self._history = History(engine.market)
+        for _ in progress(range((last - engine.day).days), label, "days"):
+            running = [symbol for symbol in self.eves if engine.day < engine.limits[symbol]]
+            if not running:
+                return
+            try:
+                day = self._day(running)
+            except Damage:
+                raise
+            except Refusal as refusal:
+                for symbol in running:
+                    if symbol not in self.holds:
+                        self._refuse(symbol, refusal)
+                return
+            yield day
+
+    def _is_due(self, symbol: str, day: dt.date) -> bool:
+        return day > (self.published[symbol] or dt.date.min) and self.view.reference.indexes[symbol].is_calculated(day)
+
+    def _day(self, running: list[str]) -> Day:
+        engine, day = self.engine, Day(self.engine.day + ONE_DAY)
+        engine.open()
+        opened = engine.market.state.price.copy()
+        engine.close_market()
+        due = [symbol for symbol in running if self._is_due(symbol, day.date) and symbol not in engine.refusals]
+        silent = {symbol: self._silent_exchanges(symbol, day) for symbol in due}
+        values = engine.close_indexes()
+        today = None
+        for symbol in running:
+            if symbol in engine.refusals:
+                self._refuse(symbol, engine.refusals[symbol])
+            elif symbol not in self.holds and day.date > (self.published[symbol] or self.eves[symbol]):
+                if symbol in due or engine.market.touched:
+                    today = today or MarketDay(self._history, opened)
+                    self._control(symbol, today)
+                if symbol in due and self._passes(symbol, day):
+                    day.values[symbol] = values[symbol]
+                    day.carried.update(silent[symbol])
+        day.decisions = [decision for decision in self._decider.taken if decision.index in day.values]
+        held = tuple(f"{symbol} on " for symbol in self.holds)
+        day.remarks += [remark for remark in engine.market.remarks if not remark.startswith(held)]
+        return day
+
+    def _silent_exchanges(self, symbol: str, day: Day) -> list[str]:
+        """The index's exchanges that have no closes. They stop it, unless an operator has chosen to carry them."""
+        if not (silent := self.engine.silent_exchanges([symbol])):
+            return []
+        # An index that is filled in later follows the choice that was recorded for the day.
+        records = self.view.family.level_records(day.date)
+        if unexcused := sorted(set(silent) - {name for record in records for name in record.event.carried or ()}):
+            missing = f"There are no closes for {', '.join(unexcused)} on {day.date}"
+            finding = findings.settled(findings.no_closes(symbol, day.date, unexcused), self._accepted)
+            if self.carry_missing or finding.accepted:
+                finding = finding.model_copy(update={"holds": False})
+                day.remarks.append(f"{missing}: published at opening prices.")
+            elif day.date > self.look_through:
+                problem = Problem(f"{missing}, which is a trading day", findings.CARRY_OR_LOAD)
+                self._stop(symbol, "late", [problem], [finding])
+            self._found[symbol].append(finding)
+        return silent
+
+    def _control(self, symbol: str, today: MarketDay) -> None:
+        index = self.engine.indexes[symbol]
+        if index.state.basket.shares and index.state.day:
+            date = index.days.on_or_after(today.day)
+            subject = Subject(today, index, self.engine.starts.get(symbol), self._limits[symbol], date)
+            for control in (*(findings.CALCULATION_DAYS if date == today.day else ()), *findings.EVERY_DAY):
+                self._found[symbol] += (findings.settled(each, self._accepted) for each in control(subject))
+
+    def _passes(self, symbol: str, day: Day) -> bool:
+        found, self._found[symbol] = self._found[symbol], []
+        if self.hold and (holding := [finding for finding in found if finding.holds]):
+            cause = " ".join(map(findings.told, holding[:_FINDINGS_TOLD]))
+            cause += f" There are {len(holding)} findings in all." if len(holding) > _FINDINGS_TOLD else ""
+            way_out = f"If it is right: `{findings.accept_command(holding)}`."
+            if len(holding) > _FINDINGS_TOLD:
+                way_out = f"If all is right: `accept --index {symbol} --to {day.date} --reason WHY`."
+            mend = holding[0].mend if len(holding) == 1 else None
+            way_out += f" If not: `{mend}`." if mend else " If not, `check` shows how to mend each."
+            self._stop(symbol, "findings", [Problem(f"{symbol} is held. {cause}", way_out)], holding)
+            return False
+        day.findings += found
+        return True
+
+    def _refuse(self, symbol: str, refusal: Refusal) -> None:
+        self._stop(symbol, "refused", refusal.problems, [])
+
+    def _stop(
+        self, symbol: str, kind: Literal["findings", "late", "refused"], problems: list[Problem], found: list[Finding]
+    ) -> None:
+        engine, index = self.engine, self.view.reference.indexes[symbol]
+        engine.stop(symbol)
+        date = index.days.on_or_after(max(engine.day, self.eves[symbol] + ONE_DAY))
+        cause = " ".join(str(problem._replace(way_out="")) for problem in problems).removeprefix(f"{symbol} is held. ")
+        way_out = " ".join(dict.fromkeys(problem.way_out for problem in problems if problem.way_out))
+        self.problems[symbol] = problems
+        self.holds[symbol] = Hold(
+            index=symbol, date=date, kind=kind, cause=cause, way_out=way_out, findings=tuple(found)
+        )
