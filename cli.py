@@ -2,10 +2,13 @@
 
 import gc
 import inspect
+import io
+import os
 import re
 import shlex
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -83,6 +86,13 @@ def without_passwords(text: str) -> str:
 
 
 class Group(click.Group):
+    def main(self, *arguments: Any, **given: Any) -> Any:
+        # Windows gives redirected output a code page, which lacks most characters. A terminal keeps its own.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+        return super().main(*arguments, **given)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, listed in JOBS.items():
             with formatter.section(title):
@@ -92,7 +102,7 @@ class Group(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:
-            raise click.UsageError(without_passwords(error.format_message()), error.ctx) from None
+            raise click.UsageError(harmless(error.format_message()), error.ctx) from None
 
 
 @click.group(cls=Group, epilog="Example: index-ledger demo", context_settings={"help_option_names": ["-h", "--help"]})
@@ -158,10 +168,26 @@ def with_read_options(given: dict[str, Any]) -> dict[str, Any]:
     return given | {"options": commands.ReadOptions(**chosen)}
 
 
-def remark(text: str) -> None:
+def harmless(text: str) -> str:
     from projections.report import printable
 
-    click.echo(printable(without_passwords(text)), err=True)
+    return printable(without_passwords(text))
+
+
+def show(text: str, *, err: bool = False) -> OSError | None:
+    """Print, and return what went wrong if that cannot be done."""
+    try:
+        click.echo(text, err=err)
+    except OSError as error:
+        # Python would try the unwritten text again on its way out, and change the exit code.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), (sys.stderr if err else sys.stdout).fileno())
+        return error
+    return None
+
+
+def remark(text: str) -> None:
+    show(harmless(text), err=True)
 
 
 def attempt(work: Callable[[], Any]) -> Any:
@@ -183,7 +209,14 @@ def run(function: Callable[..., Any], *arguments: Any, format: str, **given: Any
     report = attempt(lambda: function(*arguments, **given))
     for text in (*report.remarks, *["Dry run: nothing was written."] * given.get("dry_run", False)):
         remark(text)
-    click.echo(report.render(format))
+    if error := show(report.render(format)):
+        # The exit code of a command that writes tells what became of the ledger, whatever became of its report.
+        has_written = given.get("dry_run") is False
+        if has_written or not isinstance(error, BrokenPipeError):
+            done = " The command itself is done." if has_written else ""
+            remark(f"The report could not be printed: {error.strerror}.{done}")
+        if not has_written:
+            sys.exit(1)
     sys.exit(0 if report.ok else 1)
 
 

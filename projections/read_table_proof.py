@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from ledger.family import IndexFamily
+from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
 from projections.checkpoints import adapters, thaw
 from projections.proof import Proof
@@ -28,7 +29,7 @@ class StoredTables:
         if not os.path.exists(store.read_tables):
             return
         try:
-            file = TableFile(f"{store.read_tables.resolve().as_uri()}?mode=ro")
+            file = TableFile(f"{sqlite_address(store.read_tables.resolve())}?mode=ro")
             with closing(file.connection), file.transaction("DEFERRED"):
                 # Tables of another version or ledger are never used, so they cannot mislead.
                 if catalog := file.catalog(store):

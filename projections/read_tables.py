@@ -22,6 +22,7 @@ from events.topics import TOPICS
 from ledger.catalog import Catalog
 from ledger.chain import FAMILY, hash_of
 from ledger.family import IndexFamily
+from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
 
 if TYPE_CHECKING:
@@ -207,7 +208,7 @@ class ReadTables:
         path = self.store.read_tables
         with suppress(OSError):
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)  # A PostgreSQL ledger's are in a cache folder.
-        return Path(os.path.realpath(path)).as_uri()
+        return sqlite_address(Path(os.path.realpath(path)))
 
     def _using(self, work: Callable[[TableFile], T]) -> T:
         for _ in range(2):

@@ -42,6 +42,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def _harmless_json(text: str) -> str:
+    """JSON's own escapes stop at the space. These say the same to a parser, and nothing to a terminal."""
+    return _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
 def as_text(text: str) -> str:
     """Keep a spreadsheet from taking users' text for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
@@ -129,8 +134,10 @@ class Report(Model):
 
     def render(self, format: Format = "table") -> str:
         if format == "json":
-            return to_json(self._data(), indent=2).decode()
-        return csv_table(*self._table()) if format == "csv" else printable(self._text())
+            return _harmless_json(to_json(self._data(), indent=2).decode())
+        if format == "csv":
+            return "\t".join(map(printable, csv_table(*self._table()).split("\t")))
+        return printable(self._text())
 
 
 class Listed(Report):

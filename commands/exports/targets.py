@@ -10,6 +10,7 @@ from pathlib import Path
 from commands.session import Location
 from ledger.errors import Problem, Refusal
 from ledger.stores.locations import is_postgres
+from ledger.stores.sqlite_address import sqlite_address
 
 _COMPANIONS = ("", "-journal", "-wal", "-shm")
 
@@ -25,7 +26,7 @@ def _unwritable(path: Path, error: Exception) -> Refusal:
 
 def _holds_a_ledger(path: Path) -> bool:
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as connection:
+        with closing(sqlite3.connect(f"{sqlite_address(path.resolve())}?mode=ro&immutable=1", uri=True)) as connection:
             return bool(connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'stored_events'").fetchone())
     except sqlite3.Error:
         return False

@@ -15,13 +15,37 @@ from ledger.rules.window import add_months
 from projections.outlook.occasions import REVIEW_MONTHS
 from projections.view import View
 
+# Exchanges and segments that the library lacks, by the one whose trading days and hours they keep.
+_SAME_DAYS = {
+    "ASEX": "XATH",
+    "BVMF": "XBSP",
+    "XBOM": "XNSE",
+    "XCSE": "DSME FNDK",
+    "XDUB": "XMSM",
+    "XHEL": "FNFI FSME",
+    "XICE": "FNIS",
+    "XKRX": "XKOS",
+    "XMAD": "BMEX XMCE",
+    "XMIL": "MTAA",
+    "XMOS": "MISX",
+    "XNYS": "IEXG XNCM XNGS XNMS",
+    "XOSL": "MERK XOAS",
+    "XSHG": "XSHE",
+    "XSTO": "FNSE SSME",
+    "XSWX": "XVTX",
+    "XTAI": "ROCO",
+    "XTKS": "XJPX",
+    "XWBO": "WBAH XVIE",
+}
+_LIBRARY_CODES = {code: known for known, codes in _SAME_DAYS.items() for code in codes.split()}
+
 
 def require_exchange(view: View, exchange: str) -> None:
     if exchange not in view.reference.calendars:
         import exchange_calendars
 
-        if exchange not in exchange_calendars.get_calendar_names():
-            way_out = "Give its market identifier code, such as XCSE, XHEL, XICE, XOSL or XSTO."
+        if _LIBRARY_CODES.get(exchange, exchange) not in exchange_calendars.get_calendar_names():
+            way_out = "Give its market identifier code, such as XCSE or XSTO, or one with the same trading days."
             raise Refusal(f"There is no trading calendar for the exchange {exchange!r}", way_out)
 
 
@@ -30,10 +54,11 @@ def library_calendar(exchange: str, first_year: int, last_year: int) -> Calendar
     """The years that the library can give of those wanted: for some exchanges it knows only a span."""
     import exchange_calendars
 
+    code = _LIBRARY_CODES.get(exchange, exchange)
     try:
-        calendar = exchange_calendars.get_calendar(exchange, start=f"{first_year}-01-01", end=f"{last_year}-12-31")
+        calendar = exchange_calendars.get_calendar(code, start=f"{first_year}-01-01", end=f"{last_year}-12-31")
     except ValueError:
-        bounds = exchange_calendars.get_calendar(exchange)
+        bounds = exchange_calendars.get_calendar(code)
         first = max(first_year, (bounds.bound_min() - dt.timedelta(days=1)).year + 1 if bounds.bound_min() else 0)
         last = min(last_year, (bounds.bound_max() + dt.timedelta(days=1)).year - 1 if bounds.bound_max() else 9999)
         narrower = (first, last) != (first_year, last_year) and first <= last
@@ -52,7 +77,7 @@ def library_calendar(exchange: str, first_year: int, last_year: int) -> Calendar
         timezone=str(calendar.tz),
         opens=calendar.open_times[-1][1],
         closes=calendar.close_times[-1][1],
-        origin=f"exchange_calendars {version('exchange_calendars')}",
+        origin=f"exchange_calendars {version('exchange_calendars')}" + (f", as {code}" if code != exchange else ""),
     )
 
 

@@ -18,6 +18,9 @@ from ledger.errors import Problem, Refusal
 from ledger.reference import dated_definitions
 
 LARGEST_DEFINITION = 1_000_000
+# The parser's memory grows with the square of a dotted key's length, and by a kilobyte for each part of any key.
+_MOST_KEY_PARTS, _MOST_KEY_DOTS = 16, 20_000
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _SEE_DOCS = "See docs/definitions.md."
 _OPTIONS = {"base_date": "--base-date", "base_value": "--base-value", "base_values": "--series-value"}
 
@@ -36,10 +39,19 @@ def read_toml(path: Location) -> tuple[str, Source]:
     return text, Source(file=str(path), sha256=hashlib.sha256(content).hexdigest())
 
 
+def _check_keys(text: str, file: str) -> None:
+    if deep := re.search(f"(?:{_KEY_PART}){{{_MOST_KEY_PARTS}}}", text):
+        cause = f"has a key of more than the limit of {_MOST_KEY_PARTS} parts"
+        raise Refusal([Problem(cause, _SEE_DOCS, file, text.count("\n", 0, deep.start()) + 1)])
+    if sum(key.count(".") for key in re.findall(f"(?:{_KEY_PART})++[=\\]]", text)) > _MOST_KEY_DOTS:
+        raise Refusal([Problem(f"has more than the limit of {_MOST_KEY_DOTS:,} dots in its keys", _SEE_DOCS, file)])
+
+
 def parse_toml(text: str, file: str) -> dict[str, Any]:
+    _check_keys(text, file)
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         line = re.search(r"line (\d+)", str(error))
         raise Refusal([Problem(f"is not TOML: {error}", _SEE_DOCS, file, int(line[1]) if line else None)]) from None
 

@@ -39,6 +39,8 @@ class _Line:
     def __init__(self, address: Address) -> None:
         timeout = os.environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS)
         self._options: dict[str, Any] = _DEFAULTS | {"connect_timeout": timeout} | address.options
+        # Under SQL_ASCII, the database's own encoding would bring topics back as bytes, which fail their hashes.
+        self._options["client_encoding"] = "UTF8"
         self._connection: psycopg.Connection[DictRow] | None = None
 
     def open(self, *_: object) -> None:

@@ -11,6 +11,7 @@ from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteConnection, SQ
 
 from ledger.chain import FAMILY
 from ledger.errors import Conflict, Damage, Refusal
+from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
 
 LOCK_SECONDS = 60
@@ -66,7 +67,7 @@ class SQLiteStore(Store):
         _require_file(path, create=create)
         # A reader too opens for writing where it may: only then can it roll back what a killed writer left.
         mode = "rwc" if create else "rw" if write or os.access(path, os.W_OK) else "ro"
-        address = f"{path.resolve().as_uri()}?mode={mode}"
+        address = f"{sqlite_address(path.resolve())}?mode={mode}"
         self._datastore = SQLiteDatastore(address, originator_id_type="text")
         self._datastore.pool = _Pool(db_name=address, lock_timeout=LOCK_SECONDS)
         recorder = SQLiteApplicationRecorder(self._datastore)

@@ -47,6 +47,10 @@ class _Elements(ContentHandler):
 def _parse(text: str) -> list[_Element]:
     from defusedxml import DefusedXmlException, sax
 
+    if max(text.count("<"), text.count("=") // 3) > limits.MOST_XML_TAGS:
+        raise Unreadable(f"The XML has more than the limit of {limits.MOST_XML_TAGS:,} tags", "Split it.")
+    if "<!ATTLIST" in text:
+        raise Unreadable("The XML declares attributes for its tags, which are never filled in", "Download it again.")
     # The text is decoded already, so a declared encoding no longer holds.
     text = re.sub(r"\A(\s*)<\?xml[^>\n]*\?>", r"\1", text)
     handler = _Elements()

@@ -8,10 +8,20 @@ MOST_UNPACKED_BYTES = 1024 * MEGABYTE
 MOST_ARCHIVE_MEMBERS = 10_000
 
 # These are held in memory whole.
-MOST_DOCUMENT_BYTES = 64 * MEGABYTE
+MOST_DOCUMENT_BYTES = 32 * MEGABYTE
+MOST_JSON_VALUES = 1_500_000
+MOST_XML_TAGS = 500_000
 MOST_WORKBOOK_BYTES = 256 * MEGABYTE
 MOST_WORKBOOK_CELLS = 5_000_000
 MOST_PIPED_BYTES = 256 * MEGABYTE
+MOST_PARQUET_BYTES = 256 * MEGABYTE
+MOST_PARQUET_CELLS = 50_000_000
+
+# A workbook's parser builds a row whole, and so all that is not rows, such as the styles.
+MOST_TAGS_AT_ONCE = 150_000
+# Real workbooks unpack to some ten times their size, and to less than one tag for each packed byte.
+MOST_WORKBOOK_GROWTH = 100
+MOST_TAGS_PER_BYTE = 3
 
 MOST_ROW_CHARACTERS = 128 * 1024
 MOST_NESTING = 32

@@ -11,7 +11,7 @@ from commands.inputs.readers.grids import Batch, Feed
 from commands.inputs.readers.histories import calculated_days, traded_days
 from commands.inputs.readers.report import Report, Unreadable, quoted
 
-_TOKENS = re.compile(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[\[\]{}\n]')
+_TOKENS = re.compile(r'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"?|[\[\]{}\n]')
 _SCREENER = {
     "security": "symbol",
     "isin": "isin",
@@ -34,7 +34,8 @@ _HISTORY = {
 class _Record(dict[str, object]):
     """A JSON object, with its keys in lower case and the line on which it starts."""
 
-    line = 1
+    __slots__ = ("line",)
+    line: int
 
     def text(self, key: str) -> str:
         value = self.get(key)
@@ -72,6 +73,9 @@ def _object_lines(text: str) -> Iterator[int]:
 
 def _parse(text: str) -> list[_Record]:
     """Every object in the text. Numbers stay text, so that no digit changes."""
+    values, other_marks = sum(map(text.count, "[{,")), sum(map(text.count, ']}"\n'))
+    if max(values, other_marks // 5) > limits.MOST_JSON_VALUES:
+        raise Unreadable(f"The JSON has more than the limit of {limits.MOST_JSON_VALUES:,} values", "Split it.")
     lines = iter(list(_object_lines(text)))
     records: list[_Record] = []
 

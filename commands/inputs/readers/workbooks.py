@@ -13,18 +13,19 @@ from typing import Any
 
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import limits
-from commands.inputs.readers.documents import Document, check_size, open_archive
+from commands.inputs.readers.documents import Document
 from commands.inputs.readers.grids import Block, Grid, Typed, block_of, is_blank
 from commands.inputs.readers.headers import check_title, find_header, no_header
 from commands.inputs.readers.renaming import rename_and_record, renamed
 from commands.inputs.readers.report import Report, Unreadable
+from commands.inputs.readers.workbook_size import survey, too_many_cells
 
 Rows = list[tuple[int, list[str]]]
 
 NOT_CALCULATED = "#NOT-CALCULATED!"
 _ROWS_PER_BLOCK = 4096
 _EXCEL_ROWS = 1_048_576
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_CHARACTERS_PER_CELL = 20
 _STORED_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-([0-9]{2})T[0-9:.]+")
 _DATE_TEXT = re.compile(r"[0-9]{1,2}([-/.])[0-9]{1,2}\1[0-9]{2}")
 _NUMBER_TEXT = re.compile(r"[0-9]+[.,][0-9]+")
@@ -37,10 +38,8 @@ def is_workbook(entries: Sequence[zipfile.ZipInfo]) -> bool:
 
 def read_sheets(document: Document, entries: Sequence[zipfile.ZipInfo], report: Report) -> dict[str, Rows]:
     """The rows of each visible sheet that has any, with their numbers."""
-    check_size(sum(entry.file_size for entry in entries), limits.MOST_WORKBOOK_BYTES, "Unpacked, the workbook")
+    has_formulas = survey(document, entries)
     content = document.whole(limits.MOST_WORKBOOK_BYTES, "The workbook")
-    with open_archive(document) as archive:
-        has_formulas = any(_FORMULA.search(archive.read(entry)) for entry in entries if "sheets/" in entry.filename)
     try:
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it drops, none of which is data.
@@ -68,10 +67,10 @@ def _sheets(content: bytes, has_formulas: bool, report: Report) -> dict[str, Row
             continue
         rows: Rows = []
         for line, cells in _rows(sheet, formulas[sheet.title] if formulas else None):
-            room -= len(cells)
+            # Cells can share one long text, which then counts for each of them.
+            room -= max(1, len(cells), sum(map(len, cells)) // _CHARACTERS_PER_CELL)
             if room < 0 or line > _EXCEL_ROWS:
-                cause = f"The workbook has more than the limit of {limits.MOST_WORKBOOK_CELLS:,} cells"
-                raise Unreadable(cause, "Save its sheets as CSV.")
+                raise too_many_cells()
             if not is_blank(cells):
                 rows.append((line, cells))
         if rows:

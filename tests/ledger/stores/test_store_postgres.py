@@ -4,7 +4,7 @@ import re
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 import pytest
 from places import ROOT
@@ -221,3 +221,16 @@ def test_neither_role_can_change_what_is_stored(logins, schema):
             for statement in forbidden:
                 with pytest.raises(psycopg.errors.InsufficientPrivilege):
                     connection.execute(statement)
+
+
+@pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
+def test_a_database_in_another_encoding(model_ledger, server, superuser, schema, encoding):
+    superuser.execute(f"CREATE DATABASE {schema} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0")
+    try:
+        url = urlsplit(server)._replace(path=f"/{schema}").geturl()
+        commands.copy(model_ledger, url)
+        commands.policy(url, four_eyes=True, reason="19 → 18", operator="Søren")
+        assert commands.verify(url).ok
+        assert "19 → 18" in commands.log(url, by="Søren").render()
+    finally:
+        superuser.execute(f"DROP DATABASE {schema} WITH (FORCE)")
