@@ -51,6 +51,7 @@ period = together(
     day_option("--from", "first", help="The first day."), day_option("--to", "last", help="The last day.")
 )
 reason = click.option("--reason", required=True, help="Why. It is recorded, and auditors will read it.")
+forward = click.option("--forward", is_flag=True, help="Restate nothing: put it right from the business date on.")
 decisions = click.option("--decisions", type=click.Choice(["keep", "redo"]), help="For reviews and cappings in force.")
 material = click.option(
     "--material",
@@ -335,7 +336,7 @@ def reconcile(**given: Any) -> None:
 @facts
 @click.option("--withdraw", multiple=True, metavar="'KIND COLUMN=VALUE ...'", help="Withdraw one fact.")
 @click.option("--withdraw-file", "withdraw_files", multiple=True, metavar="PATH", help="Withdraw a file's facts.")
-@click.option("--forward", is_flag=True, help="Restate nothing: put it right from the business date on.")
+@forward
 @click.option("--carry-missing", is_flag=True, help="Accept a trading day that is left with no closes.")
 @together(files, writes)
 def correct(closes: tuple[tuple[str, str, str], ...], **given: Any) -> None:
@@ -382,10 +383,17 @@ def reject(**given: Any) -> None:
 @together(index, click.argument("path", required=False, metavar="[FILE.toml]"))
 @day_option("--from", "date", required=True, help="The first day under the new settings.")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="One setting of the definition.")
-@together(reason, decisions, writes)
+@together(reason, decisions, forward, writes)
 def amend(**given: Any) -> None:
     """Change an index's methodology from a date."""
     on_ledger(commands.amend, given)
+
+
+@changing("upgrade --reason 'The errata of release 2' --dry-run")
+@together(reason, decisions, forward, writes)
+def upgrade(**given: Any) -> None:
+    """Move the ledger to the newest calculation, as a correction."""
+    on_ledger(commands.upgrade, given)
 
 
 @changing("cease MINE 2026-12-30 --reason 'No users are left'")

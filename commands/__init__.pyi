@@ -21,6 +21,7 @@ from .operations.load import load as load
 from .operations.policy import policy as policy
 from .operations.publish import publish as publish
 from .operations.reject import reject as reject
+from .operations.upgrade import upgrade as upgrade
 from .queries.calendar import calendar as calendar
 from .queries.check import check as check
 from .queries.constituents import constituents as constituents

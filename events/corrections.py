@@ -31,8 +31,10 @@ class Enclosed(Model):
 class CorrectionMade(Event):
     """Opens a correction. The next `length` events are its facts, its decisions and its restated values.
 
-    A `forward` correction restates nothing: the right facts are `evidence`, and the facts that follow bring
-    their effect in from the business date.
+    A `forward` correction restates nothing: its facts count only for the days from `counts_from` on. In format 1 it
+    has no such day. There the right facts are `evidence`, which has no effect, and ordinary facts bring them in.
+
+    `business_dates` names the indexes whose own business date is not the ledger's.
     """
 
     topic = "correction-made"
@@ -45,6 +47,23 @@ class CorrectionMade(Event):
     proposed_by: str | None = None
     forward: bool = False
     evidence: tuple[Enclosed, ...] = ()
+    counts_from: dt.date | None = None
+    business_dates: dict[str, dt.date] | None = None
+
+    @property
+    def day(self) -> dt.date | None:
+        return self.counts_from
+
+
+class CalculationAdopted(Event):
+    """The fact of an upgrade: the ledger calculates by this version of the rules, from its first day."""
+
+    topic = "calculation-adopted"
+    calculation: int
+
+    @property
+    def reach(self) -> dt.date:
+        return dt.date.min
 
 
 class CorrectionProposed(Event):

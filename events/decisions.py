@@ -14,12 +14,16 @@ Step = Literal["selection", "weighting", "scheduled-capping", "daily-capping"]
 
 
 class AboutDecision(Event):
-    """`index`, `date` (the close at which it was taken), `step` and `effective` name a decision."""
+    """`index`, `date` (the close at which it was taken), `step` and `effective` name a decision.
+
+    With `counts_from`, it stands only in the calculation on the right facts that takes over on that day.
+    """
 
     index: str
     date: dt.date
     step: Step
     effective: dt.date
+    counts_from: dt.date | None = None
 
     @property
     def reach(self) -> dt.date | None:

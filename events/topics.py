@@ -36,6 +36,7 @@ TOPICS = {
     "limits-set": "controls.LimitsSet",
     "comparison-recorded": "controls.ComparisonRecorded",
     "correction-made": "corrections.CorrectionMade",
+    "calculation-adopted": "corrections.CalculationAdopted",
     "correction-proposed": "corrections.CorrectionProposed",
     "proposal-rejected": "corrections.ProposalRejected",
     "policy-set": "corrections.PolicySet",

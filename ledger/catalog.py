@@ -38,6 +38,14 @@ class Catalog:
     def through(self, position: int, digest: str) -> "Catalog":
         return Catalog(digest, list(self.names), self.topics[:position], self.days[:position], self.reaches[:position])
 
+    def hide(self, positions: Sequence[int]) -> None:
+        """File events under no topic, so that no search finds them."""
+        if "" not in self.names:
+            self.names.append("")
+        for position in positions:
+            self.topics[position - 1] = self.names.index("")
+        self._by_topic.clear()
+
     def topic_at(self, position: int) -> str:
         return self.names[self.topics[position - 1]]
 

@@ -1,6 +1,7 @@
 """The decisions that stand for a day's close."""
 
 import datetime as dt
+from collections.abc import Iterable
 from typing import cast
 
 from events.decisions import (
@@ -19,15 +20,23 @@ DecisionKey = tuple[str, Step, dt.date]
 DECISIONS: tuple[type[Decision], ...] = (MembersSelected, BasketWeighted, CappingDecided)
 
 
-def decisions_on(family: IndexFamily, day: dt.date) -> dict[DecisionKey, Recorded[Decision]]:
-    standing: dict[DecisionKey, Recorded[Decision]] = {}
-    kinds: tuple[type[AboutDecision], ...] = (*DECISIONS, DecisionWithdrawn)
-    for recorded in family.events_on(day, *kinds):
-        if isinstance(recorded.event, DecisionWithdrawn):
-            standing.pop(recorded.event.key, None)
-        else:
-            standing[recorded.event.key] = cast("Recorded[Decision]", recorded)
-    return standing
+def last_words(
+    family: IndexFamily, day: dt.date, kinds: Iterable[type[AboutDecision]], trial: Iterable[Recorded[AboutDecision]]
+) -> dict[DecisionKey, Recorded[AboutDecision]]:
+    """For each decision of a close, the last event of these kinds that counts. A later era's beats an earlier one's."""
+    kinds = tuple(kinds)
+    if not (found := [*family.events_on(day, *kinds), *(each for each in trial if isinstance(each.event, kinds))]):
+        return {}
+    found.sort(key=lambda each: each.event.counts_from or dt.date.min)
+    return {each.event.key: each for each in found if (each.event.counts_from or dt.date.min) < family.until}
+
+
+def decisions_on(
+    family: IndexFamily, day: dt.date, trial: Iterable[Recorded[AboutDecision]] = ()
+) -> dict[DecisionKey, Recorded[Decision]]:
+    """`trial` are events of that day to take as if they were recorded last."""
+    latest = last_words(family, day, (*DECISIONS, DecisionWithdrawn), trial)
+    return {key: cast("Recorded[Decision]", each) for key, each in latest.items() if isinstance(each.event, Decision)}
 
 
 def all_decisions(family: IndexFamily, since: dt.date = dt.date.min) -> list[Recorded[Decision]]:

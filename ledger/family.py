@@ -29,6 +29,7 @@ class IndexFamily:
     def __init__(self, store: Store, catalog: Catalog, saved: dict[int, Recorded[Event]] | None = None) -> None:
         self.store, self.catalog = store, catalog
         self.stamp: Stamp | None = None
+        self.until = dt.date.max  # What counts only from this day on is hidden: see ledger/eras.py.
         self.staged: list[Recorded[Event]] = []
         self.alongside: list[StoredEvent] = []
         self._saved = {} if saved is None else saved
@@ -161,11 +162,13 @@ class IndexFamily:
                 raise Refusal(f"{symbol} is published through {last}", "Use `correct` to change a published day.")
 
     def _guard_restatement(self, event: LevelsRestated) -> None:
-        business_date = self._correction.event.business_date if self._correction else None
-        if business_date is None:
+        correction = self._correction.event if self._correction else None
+        if correction is None or correction.business_date is None:
             raise Refusal("Only a correction, with its reason, can restate a value")
-        if event.date < window_start(business_date):
-            raise Refusal(f"{event.date} lies before {window_start(business_date)}, the earliest day to restate")
+        for symbol in (*event.values, *event.withdrawn):
+            earliest = window_start((correction.business_dates or {}).get(symbol, correction.business_date))
+            if event.date < earliest:
+                raise Refusal(f"{event.date} lies before {earliest}, the earliest day to restate")
 
     def save(self) -> None:
         """Store the staged events in one transaction, with the sealed events of other streams in `alongside`."""

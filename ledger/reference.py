@@ -9,6 +9,7 @@ from typing import Any
 
 from events.base import LedgerOpened
 from events.calendars import CalendarRecorded
+from events.corrections import CalculationAdopted
 from events.facts import Amendment, CalendarDay, Cessation, Listing, TaxRate
 from events.methodology import Change, Definition, IndexDefined
 from ledger.errors import Refusal
@@ -74,7 +75,8 @@ class Reference:
     @cached_property
     def calculation(self) -> int:
         """The version of the rules by which this ledger calculates."""
-        return self.family.events(LedgerOpened)[0].event.calculation
+        upgrades = self.family.events(CalculationAdopted)
+        return upgrades[-1].event.calculation if upgrades else self.family.events(LedgerOpened)[0].event.calculation
 
     @cached_property
     def indexes(self) -> dict[str, Methodology]:

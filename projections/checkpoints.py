@@ -20,8 +20,9 @@ def adapters() -> tuple[TypeAdapter[MarketState], TypeAdapter[IndexState]]:
 
 def freeze(engine: Engine) -> Parts:
     """An index that was held back at an earlier day is left out."""
+    engine.take_over()
     market, index = adapters()
-    current = (symbol for symbol in engine.indexes if engine.day <= engine.limits.get(symbol, engine.day))
+    current = filter(engine.is_current, engine.indexes)
     parts = {symbol: index.dump_json(engine.indexes[symbol].state) for symbol in current}
     parts[MARKET_PART] = market.dump_json(engine.market.state)
     return {name: zlib.compress(state, 1) for name, state in parts.items()}

@@ -1,7 +1,7 @@
 """The one calculation: the market and its indexes, folded a day at a time."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from events.actions import Action
@@ -9,10 +9,12 @@ from events.base import CALCULATION
 from events.facts import BasketMember, Close, Holding, ShareCount
 from events.publications import Values
 from events.recordings import RECORDINGS
+from ledger.eras import Eras
 from ledger.errors import Damage, Refusal
 from ledger.facts import days_with
 from ledger.reference import Reference
 from ledger.rules.trading_days import ONE_DAY
+from projections.handover import hand_over, handover_adjustments
 from projections.index.closing import close_index, decide, establish, observe
 from projections.index.context import Index
 from projections.index.decision_sources import RecordedDecisions
@@ -32,7 +34,7 @@ _LONGEST_STRIDE = 64
 
 @dataclass
 class Snapshot:
-    """All that the calculation knows after the close of `day`."""
+    """All that the calculation knows after the close of `day`, with any forward correction of the next day taken in."""
 
     day: dt.date
     market: MarketState
@@ -60,6 +62,8 @@ class Engine:
     `only` limits the work to some indexes. An index runs only as far as `limits` allows it, where that names it.
     Such an index stops alone if the rules refuse an unpublished day of it, and `refusals` says why.
     `errata` names the faults of calculation 1 to reproduce. By default the ledger's calculation decides: all or none.
+
+    `reference`, `market` and `indexes` are those of the day's era, so `take_over` replaces them.
     """
 
     def __init__(
@@ -69,10 +73,19 @@ class Engine:
         decider: RecordedDecisions | None = None,
         only: Collection[str] | None = None,
         errata: Collection[str] | None = None,
+        *,
+        era: Reference | None = None,
     ) -> None:
+        """With `era`, the engine keeps to that era's facts from the first day on."""
+        self.eras, self._errata = Eras(reference), errata
+        reference = era or self.eras.on(snapshot.day + ONE_DAY if snapshot else dt.date.min)
         snapshot = snapshot or Snapshot(before_first_day(reference), MarketState.empty())
         self.reference = reference
         self.decider = decider or RecordedDecisions(reference.family)
+        # Gives a checkpoint through a day, to spare the calculation on the right facts the days before.
+        self.checkpoint: Callable[[dt.date], Snapshot | None] = lambda through: None
+        # The values that the right facts gave for the days before the last `take_over`.
+        self.right_values: dict[dt.date, dict[str, Values]] = {}
         self.market = Market(reference, snapshot.market, snapshot.day, _former_rules(reference, errata))
         self.indexes = {
             symbol: Index(methodology, self.market, snapshot.indexes.get(symbol) or IndexState())
@@ -90,7 +103,36 @@ class Engine:
     def day(self) -> dt.date:
         return self.market.day
 
+    def is_current(self, symbol: str) -> bool:
+        """Whether an index has been calculated through the day."""
+        return self.day <= self.limits.get(symbol, self.day) and symbol not in self.refusals
+
+    def aside(self, counts_from: dt.date, decider: RecordedDecisions) -> "Engine":
+        """An engine that calculates the days before a forward correction on the right facts. It has run nothing yet."""
+        shared = min(self.eras.first_difference, self.eras.starts[0] - ONE_DAY)
+        snapshot = self.checkpoint(shared - ONE_DAY) if shared > dt.date.min else None
+        era = self.eras.on(counts_from)
+        right = Engine(self.eras.latest, snapshot, decider.aside(counts_from), self.indexes, self._errata, era=era)
+        right.limits = dict(self.limits)
+        return right
+
+    def take_over(self) -> None:
+        """Between two days: if forward corrections count from the next, go on from the state of the right facts."""
+        if (day := self.day + ONE_DAY) not in self.eras.starts or day != self.reference.family.until:
+            return
+        right = self.aside(day, self.decider)
+        self.right_values = {}
+        for values in right.run(self.day):
+            self.right_values[right.day] = values
+        self.refusals |= right.refusals
+        for symbol, index in right.indexes.items():
+            if self.is_current(symbol):
+                hand_over(self.indexes[symbol], index, day)
+        self.reference, self.market, self.indexes = right.reference, right.market, right.indexes
+        self._reader = right._reader
+
     def open(self) -> None:
+        self.take_over()
         market, day = self.market, self.day + ONE_DAY
         if day > self._read_through:
             self._read_ahead(day)
@@ -117,7 +159,8 @@ class Engine:
         if state.day is None or state.values is None:
             open_before_base(index)
         elif self._runs(index):
-            self.starts[index.symbol] = start_day(index, state.day, state.values, open_index(index, state.day))
+            adjustments = [*handover_adjustments(index), *open_index(index, state.day)]
+            self.starts[index.symbol] = start_day(index, state.day, state.values, adjustments)
 
     def _refuse(self, symbol: str, refusal: Refusal) -> None:
         is_published = self.day <= (self.reference.published_through(symbol) or dt.date.min)
@@ -160,6 +203,7 @@ class Engine:
 
     def close_indexes(self) -> dict[str, Values]:
         values: dict[str, Values] = {}
+        self.decider.family = self.reference.family
         self.decider.begin(self.day)
         for index in self._live:
             try:

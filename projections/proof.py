@@ -3,15 +3,18 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import cast
 
-from events.corrections import CorrectionMade
-from events.publications import LevelsPublished, LevelsRestated, Values
+from events.base import CALCULATION, LedgerOpened
+from events.corrections import CalculationAdopted, CorrectionMade
+from events.decisions import AboutDecision
+from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated, Values
 from ledger.errors import Refusal
 from ledger.family import IndexFamily
 from ledger.reference import Reference
 from ledger.rules.trading_days import ONE_DAY
 from projections.checkpoints import freeze, is_due, thaw
-from projections.engine import Engine, before_first_day
+from projections.engine import Engine, Snapshot, before_first_day
 from projections.progress import days_through
 from projections.read_tables import Parts
 from projections.recheck import VerifiedDecisions
@@ -46,6 +49,24 @@ def _out_of_reach(reference: Reference) -> Iterator[str]:
                 yield f"{symbol} on {day} has a value, but the facts give none for that day"
 
 
+def _mislabelled(family: IndexFamily, after: int) -> Iterator[str]:
+    """Values recorded after a position that name another calculation than the ledger had for their day."""
+    adopted = [(0, dt.date.min, family.events(LedgerOpened)[0].event.calculation)]
+    for recorded in family.events(CalculationAdopted):
+        upgrade = family.recorded(recorded.correction).event if recorded.correction else None
+        if upgrade is None or not adopted[-1][2] < recorded.event.calculation <= CALCULATION:
+            yield f"Position {recorded.position} adopts calculation {recorded.event.calculation}, but is no upgrade"
+        adopted.append((recorded.position, (upgrade and upgrade.day) or dt.date.min, recorded.event.calculation))
+    topics = (LevelsPublished.topic, LevelsRestated.topic)
+    positions = [at for at in range(after + 1, family.version + 1) if family.catalog.topic_at(at) in topics]
+    family.fetch(positions)
+    for position in positions:
+        levels = cast(LevelsRecorded, family.recorded(position).event)
+        due = [version for at, first, version in adopted if at < position and first <= levels.date][-1]
+        if levels.calculation != due:
+            yield f"The values of {levels.date} at position {position} name calculation {levels.calculation}, not {due}"
+
+
 def prove(
     family: IndexFamily,
     proof: Proof,
@@ -60,14 +81,18 @@ def prove(
     `keep` asks for more checkpoints; None asks for none at all.
     """
     reference = Reference(family)
-    proof.faults += _out_of_reach(reference)
+    proof.faults += [*_out_of_reach(reference), *_mislabelled(family, counted_after)]
     if (last := reference.last_published) is None:
         return
     proof.checkpoints = {day: parts for day, parts in proof.checkpoints.items() if day < since}
     whole = [day for day, parts in proof.checkpoints.items() if reference.indexes.keys() <= parts.keys()]
-    snapshot = thaw(max(whole), proof.checkpoints[max(whole)]) if whole else None
-    engine = Engine(reference, snapshot, VerifiedDecisions(family, proof.faults) if decisions else None)
-    engine.limits = published_limits(reference)
+
+    def checkpoint(through: dt.date) -> Snapshot | None:
+        day = max((day for day in whole if day <= through), default=None)
+        return thaw(day, proof.checkpoints[day]) if day else None
+
+    engine = Engine(reference, checkpoint(last), VerifiedDecisions(family, proof.faults) if decisions else None)
+    engine.limits, engine.checkpoint = published_limits(reference), checkpoint
     try:
         for calculated in days_through(engine, last, "replaying"):
             day = engine.day
@@ -82,6 +107,7 @@ def prove(
             proof.values += sum(len(values.levels) for event in fresh for values in event.values.values())
             if keep is not None and (is_due(day, last) or day in keep):
                 proof.checkpoints[day] = freeze(engine)
+        engine.take_over()
     except Refusal as refusal:
         proof.faults.append(f"The replay as known at {family.version} stopped: {refusal}")
 
@@ -95,6 +121,13 @@ def _before_command(family: IndexFamily, position: int, earliest: int) -> int:
     while position > earliest and family.recorded(position).stamp == stamp:
         position -= 1
     return position
+
+
+def _completes_publication(family: IndexFamily, position: int, last_levels: int) -> bool:
+    """Whether this is a decision on the right facts, which `publish` records after the values of a lagging index."""
+    recorded = family.recorded(position)
+    is_aside = isinstance(recorded.event, AboutDecision) and recorded.event.counts_from is not None
+    return is_aside and recorded.stamp == family.recorded(last_levels).stamp
 
 
 def epochs(family: IndexFamily) -> Iterator[tuple[int, dt.date]]:
@@ -115,7 +148,9 @@ def epochs(family: IndexFamily) -> Iterator[tuple[int, dt.date]]:
             if catalog.topic_at(at) in (LevelsPublished.topic, LevelsRestated.topic)
         ]
         reach = min([catalog.reach(start, position), *levels])
-        if unproved and reach <= published:
+        if unproved and reach <= published and _completes_publication(family, position, last_levels):
+            last_levels = position
+        elif unproved and reach <= published:
             yield _before_command(family, start, last_levels), since
             since, unproved, published = published + ONE_DAY, False, dt.date.min
         since = min(since, reach)

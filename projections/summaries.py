@@ -6,7 +6,7 @@ from events.base import Event, LedgerOpened
 from events.calendars import CalendarRecorded
 from events.clock import ClockSetBack
 from events.controls import ComparisonRecorded, FindingsAccepted, IndexHeld, LimitsSet
-from events.corrections import CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
+from events.corrections import CalculationAdopted, CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
 from events.decisions import AboutDecision, BasketWeighted, CappingDecided, DecisionKept, MembersSelected
 from events.methodology import IndexDefined
 from events.publications import LevelsRecorded
@@ -69,7 +69,8 @@ def summary(event: Event) -> str:
         case InputDisregarded():
             return f"{counted(len(unpack_lines(event.lines)), 'row')}: {event.cause}"
         case AboutDecision():
-            return f"{event.index} {event.step} for {event.effective}: {_decided(event)}"
+            era = f" (counts from {event.counts_from})" if event.counts_from else ""
+            return f"{event.index} {event.step} for {event.effective}{era}: {_decided(event)}"
         case LevelsRecorded():
             levels = some(
                 [f"{symbol} {rounded(values.levels['price'])}" for symbol, values in event.values.items()], _SHOWN
@@ -87,6 +88,8 @@ def summary(event: Event) -> str:
             return f"{event.index or 'all indexes'}: {limits}: {event.reason}"
         case ComparisonRecorded():
             return f"{event.vendor}: {counted(len(event.closes), 'close')}, {counted(len(event.rates), 'rate')}"
+        case CalculationAdopted():
+            return f"calculation {event.calculation}"
         case ProposalRejected():
             return f"proposal {event.proposal}: {event.reason}"
         case DayEnded():

@@ -8,28 +8,35 @@ from events.facts import Close
 from events.methodology import SERIES, Series
 from events.publications import Figures
 from events.recordings import ClosesRecorded
+from ledger.eras import Eras
 from ledger.errors import Refusal
 from ledger.facts import cells_on
 from ledger.family import IndexFamily
 from ledger.reference import Methodology, Reference
 from ledger.rules.trading_days import ONE_DAY
-from projections.engine import Engine
 from projections.read_tables import Parts, ReadTables
 
 if TYPE_CHECKING:
-    from projections.engine import Engine
+    from projections.engine import Engine, Snapshot
     from projections.index.decision_sources import RecordedDecisions
+
+
+def first_unpublished(eras: Eras, symbol: str) -> dt.date | None:
+    """An index's business date, or its base date if it has not started. None if it is published to its end."""
+    last, base_date = eras.latest.published_through(symbol), eras.latest.indexes[symbol].definition.base_date
+    for first, era in eras.since(last + ONE_DAY if last else base_date):
+        index = era.indexes[symbol]
+        day = index.days.on_or_after(first) if last else first
+        if day < era.family.until and day <= (index.ceased or day):
+            return day
+    return None
 
 
 def published_limits(reference: Reference) -> dict[str, dt.date]:
     """For each index, the eve of its first unpublished day: how far the recorded decisions can take it."""
-    limits = {}
-    for symbol, index in reference.indexes.items():
-        last = reference.published_through(symbol)
-        following = index.days.shift(last, 1) if last else index.definition.base_date
-        if following <= (index.ceased or following):
-            limits[symbol] = following - ONE_DAY
-    return limits
+    eras = Eras(reference)
+    following = {symbol: first_unpublished(eras, symbol) for symbol in reference.indexes}
+    return {symbol: day - ONE_DAY for symbol, day in following.items() if day}
 
 
 class View:
@@ -43,6 +50,12 @@ class View:
     def refresh(self) -> None:
         """Call this after staging definitions, calendars, securities, tax rates or publications."""
         self.reference = Reference(self.family)
+        self._eras: Eras | None = None
+
+    def era(self, day: dt.date) -> Reference:
+        """The standing data and the facts on which a day is calculated: without later forward corrections."""
+        self._eras = self._eras or Eras(self.reference)
+        return self._eras.on(day)
 
     def at(self, position: int) -> "View":
         return View(self.head, self.tables, self.head.at(position))
@@ -74,14 +87,28 @@ class View:
         return self.tables.levels(self.head, symbol, series, self.family.saved_version, first, last)
 
     def resume(
-        self, through: dt.date, only: Collection[str] | None = None, decider: "RecordedDecisions | None" = None
+        self,
+        through: dt.date,
+        only: Collection[str] | None = None,
+        decider: "RecordedDecisions | None" = None,
+        errata: Collection[str] | None = None,
     ) -> "Engine":
         """An engine at the latest checkpoint through a day, or before the first day. It has run nothing yet.
 
         It holds each index at its last published day. To go further, clear `limits` and give it a NewDecisions.
         """
-        from projections.checkpoints import thaw
         from projections.engine import Engine
+
+        def checkpoint(day: dt.date) -> "Snapshot | None":
+            """Checkpoints are of the ledger's own calculation, so they do not serve a choice of errata."""
+            return self._checkpoint(day, only) if errata is None else None
+
+        engine = Engine(self.reference, checkpoint(through), decider, only, errata)
+        engine.limits, engine.checkpoint = published_limits(self.reference), checkpoint
+        return engine
+
+    def _checkpoint(self, through: dt.date, only: Collection[str] | None) -> "Snapshot | None":
+        from projections.checkpoints import thaw
 
         saved = self.family.saved_version
 
@@ -94,23 +121,23 @@ class View:
         found = None
         if staged_reach > dt.date.min:
             found = self.tables.checkpoint(min(through, staged_reach - ONE_DAY), symbols, holds)
-        engine = Engine(self.reference, thaw(*found) if found else None, decider, only)
-        engine.limits = published_limits(self.reference)
-        return engine
+        return thaw(*found) if found else None
 
     def engine(self, through: dt.date, only: Collection[str] | None = None) -> "Engine":
-        """An engine after the close of a day, on the decisions as recorded."""
+        """An engine after the close of a day and ready for the next, on the decisions as recorded."""
         engine = self.resume(through, only)
         engine.advance(through)
+        engine.take_over()
         return engine
 
     def opened(self, symbol: str, day: dt.date) -> "Engine":
         """An engine with one index, after the open of a published day or of its first unpublished one."""
-        index, last = self.reference.index(symbol), self.reference.published_through(symbol)
+        era = self.era(day)
+        index, last = era.index(symbol), era.published_through(symbol)
         if not index.is_calculated(day):
             span = f"from {index.definition.base_date}" + (f" through {index.ceased}" if index.ceased else "")
             raise Refusal(f"{symbol} is not calculated on {day}", f"It is calculated on its trading days {span}.")
-        if last is None or day > index.days.shift(last, 1):
+        if last is None or day > (first_unpublished(Eras(self.reference), symbol) or day):
             raise self.unpublished(symbol, day)
         engine = self.engine(day - ONE_DAY, [symbol])
         engine.limits.clear()

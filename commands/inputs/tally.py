@@ -15,7 +15,7 @@ from ledger.facts import Entry
 
 
 def title(kind: str, day: dt.date, key: tuple[str, ...]) -> str:
-    return f"{kind} row for {' '.join(filter(None, key))} on {day}"
+    return f"{kind} row for {' '.join(filter(None, key))} on {day}" if key else f"the {kind}"
 
 
 def stated(fact: Fact) -> dict[str, JsonValue]:

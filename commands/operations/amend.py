@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import to_jsonable_python
@@ -21,8 +21,13 @@ from events.facts import Amendment
 from events.methodology import Change
 from ledger.errors import Refusal
 from ledger.facts import all_entries
+from ledger.rules.window import add_months
 from projections.report import Done
 from projections.view import View
+
+_NOTICE_MONTHS = 3
+
+R = TypeVar("R", Done, Restatement)
 
 
 def _merged(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
@@ -37,6 +42,18 @@ def _setting(text: str) -> dict[str, Any]:
     return parse_toml(f'{name} = "{value}"' if is_word else text, COMMAND_LINE.file)
 
 
+def _with_notice(report: R, view: View, symbol: str, day: dt.date) -> R:
+    """Remark on a change that gives users too little time. An index that has not started has no users."""
+    today = view.reference.published_through(symbol)
+    if today is None or day >= (earliest := add_months(today, _NOTICE_MONTHS)):
+        return report
+    remark = (
+        f"This gives less than three months' notice: {symbol} is published through {today}, so the first day with "
+        f"full notice is {earliest}."
+    )
+    return report.model_copy(update={"remarks": (*report.remarks, remark)})
+
+
 def amend(
     ledger: Location,
     index: str,
@@ -46,10 +63,14 @@ def amend(
     reason: str,
     settings: Sequence[str] = (),
     decisions: Choice | None = None,
+    forward: bool = False,
     operator: str | None = None,
     dry_run: bool = False,
 ) -> Done | Restatement:
-    """Lay settings over an index's definition from a date on. From a published day, that is a correction."""
+    """Lay settings over an index's definition from a date on. From a published day, that is a correction.
+
+    With `forward`, such a correction restates nothing, and takes effect from the business date on.
+    """
     day, reason = as_day(date), require_reason(reason)
     text, source = read_toml(path) if path else ("", COMMAND_LINE)
     changed = parse_toml(text, source.file)
@@ -72,11 +93,13 @@ def amend(
         check_changes(methodology.definition, changes, text, source.file)
         fact = Amendment(date=day, index=symbol, settings=dated[day], reason=reason)
         if day <= (view.reference.published_through(symbol) or dt.date.min):
-            return make(view, Request(lambda stage: stage.add_fact(fact, source), reason, decisions), dry_run=dry_run)
+            request = Request(lambda stage: stage.add_fact(fact, source), reason, decisions, forward)
+            return _with_notice(make(view, request, dry_run=dry_run), view, symbol, day)
         stage = Stage(view, correcting=True)
         stage.add_fact(fact, source)
         stage.finish()
         remarks = tuple(keep_published(view))
-        return Done(position=view.family.version, message=f"{symbol} is amended from {day}.", remarks=remarks)
+        done = Done(position=view.family.version, message=f"{symbol} is amended from {day}.", remarks=remarks)
+        return _with_notice(done, view, symbol, day) if stage.tally.changes else done
 
     return writing(ledger, operator, "amend", work, dry_run=dry_run)

@@ -8,6 +8,7 @@ from commands.inputs.read_options import ReadOptions
 from commands.inputs.staging.rows import parse
 from commands.inputs.staging.stage import Stage
 from commands.inputs.staging.typed import add_typed, withdraw_typed
+from commands.operations.corrections.reclassifying import replace_reclassified
 from commands.operations.corrections.request import Request, make
 from commands.queries.notice import Restatement
 from commands.session import Location, require_reason, writing
@@ -44,8 +45,6 @@ def correct(
     """Replace, add or withdraw facts, and restate what they move. With `forward`, only from the business date on."""
     if not (paths or facts or withdraw or withdraw_files or texts):
         raise Refusal("There is nothing to correct", "Name files, or give --close, --fact or --withdraw.")
-    if decisions not in (None, "keep", "redo"):
-        raise Refusal(f"{decisions!r} is no choice for decisions", "Choose keep or redo.")
 
     def collect(stage: Stage) -> None:
         stage.add_all(input_tables(as_paths(paths), texts, stage.intake, options))
@@ -58,6 +57,7 @@ def correct(
             add_typed(stage, text)
         for text in withdraw:
             withdraw_typed(stage, text)
+        replace_reclassified(stage)
 
     request = Request(collect, require_reason(reason), decisions, forward, carry_missing)
     return writing(ledger, operator, "correct", lambda view: make(view, request, dry_run=dry_run), dry_run=dry_run)

@@ -37,7 +37,7 @@ def keep_published(view: View) -> list[str]:
         family.record(event)
     for day, pairs in impact.values.items():
         values = {symbol: new for symbol, (_, new) in pairs.items() if new}
-        family.record(LevelsPublished(date=day, calculation=view.reference.calculation, values=values))
+        family.record(LevelsPublished(date=day, calculation=view.era(day).calculation, values=values))
     view.checkpoints = impact.checkpoints
     remarks = [
         f"{each.index}'s {each.step} for {each.effective} is redone: {each.difference}." for each in impact.decisions

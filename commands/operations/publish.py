@@ -17,6 +17,7 @@ from ledger.rules.trading_days import ONE_DAY
 from projections.checkpoints import freeze, is_due
 from projections.controls.findings import NO_CLOSES, told
 from projections.controls.unpublished import Day, Hold, Unpublished, named_indexes
+from projections.recheck import record_right_decisions
 from projections.report import STYLES, Report, Rows, counted, pick, rows_of, text_table
 from projections.view import View
 
@@ -68,7 +69,7 @@ def _record(view: View, day: Day) -> None:
     view.family.record(
         LevelsPublished(
             date=day.date,
-            calculation=view.reference.calculation,
+            calculation=view.era(day.date).calculation,
             values=day.values,
             carried=tuple(sorted(day.carried)) or None,
             findings=tuple(day.findings) or None,
@@ -129,6 +130,7 @@ def publish_on(
             )
         if last and is_due(day.date, last):
             view.checkpoints[day.date] = freeze(unpublished.engine)
+    record_right_decisions(view, unpublished.published)
     holds = [each for _, each in sorted(unpublished.holds.items())]
     for each in holds:
         if each.kind == "findings":

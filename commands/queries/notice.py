@@ -14,8 +14,10 @@ from events.decisions import AboutDecision, Decision, DecisionKept
 from events.methodology import SERIES
 from events.publications import LevelsRestated, Values
 from ledger.decisions import decisions_on
+from ledger.eras import Eras
 from ledger.errors import Refusal
 from ledger.family import IndexFamily
+from ledger.reference import Reference
 from projections.recheck import DecisionChange, difference
 from projections.report import STYLES, Cell, Report, Rows, counted, rows_of, text_table
 
@@ -155,10 +157,11 @@ class Notice(Restatement):
 
 
 def _decision_change(before: IndexFamily, event: AboutDecision, business_date: dt.date | None) -> DecisionChange:
-    earlier = decisions_on(before, event.date).get(event.key)
+    era = Eras(Reference(before)).on(event.counts_from or event.date)
+    earlier = decisions_on(era.family, event.date).get(event.key)
     told = difference(earlier.event if earlier else None, event if isinstance(event, Decision) else None)
     return DecisionChange(
-        **event.model_dump(include={"index", "date", "step", "effective"}),
+        **event.model_dump(include={"index", "date", "step", "effective", "counts_from"}),
         in_force=business_date is not None and event.effective < business_date,
         redone=not isinstance(event, DecisionKept),
         difference=event.difference if isinstance(event, DecisionKept) else told,

@@ -24,7 +24,7 @@ from ledger.stores.locations import exists, open_store
 from projections.progress import progress
 from projections.report import Report, Rows
 
-_WRITES = "define load publish accept correct approve reject policy amend cease end_day disregard"
+_WRITES = "define load publish accept correct approve reject policy amend upgrade cease end_day disregard"
 _READS = "levels constituents explain reconcile notice status log review calendar expirations upcoming intraday verify"
 _READS += " check"
 COMMANDS = (*_WRITES.split(), *_READS.split())

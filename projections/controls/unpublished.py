@@ -105,11 +105,15 @@ class Unpublished:
             yield day
 
     def _is_due(self, symbol: str, day: dt.date) -> bool:
-        return day > (self.published[symbol] or dt.date.min) and self.view.reference.indexes[symbol].is_calculated(day)
+        return day > (self.published[symbol] or dt.date.min) and self.engine.reference.indexes[symbol].is_calculated(
+            day
+        )
 
     def _day(self, running: list[str]) -> Day:
         engine, day = self.engine, Day(self.engine.day + ONE_DAY)
         engine.open()
+        if self._history.market is not engine.market:  # A forward correction has taken over.
+            self._history = History(engine.market)
         opened = engine.market.state.price.copy()
         engine.close_market()
         due = [symbol for symbol in running if self._is_due(symbol, day.date) and symbol not in engine.refusals]

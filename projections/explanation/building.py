@@ -42,6 +42,7 @@ _RULES = {
     "weighting": "Index methodology, Constituent Weighting",
     "capping": "Index methodology, Constituent Weighting",
     "given-basket": f"{MANUAL}, 3.2",
+    "correction": "OMX Copenhagen 25 Index rules (2016), 8",
 }
 NO_VWAPS = "Load closes with a vwap column for all its members."
 
@@ -255,6 +256,8 @@ class Explainer:
             return self.origins.of(adjustment.action)
         if taken := self._taken(adjustment):
             return origin(taken)
+        if adjustment.cause == "correction":
+            return origin(self.family.events(CorrectionMade, adjustment.dated)[-1])
         if adjustment.cause == "given-basket":
             return next(filter(None, (self._given(adjustment.dated, move.security) for move in adjustment.moves)), None)
         counted = self._count_source(security) if adjustment.note.endswith("its share count") else None
@@ -361,7 +364,7 @@ class Explainer:
 
 def closed_day(view: View, symbol: str, series: str, day: dt.date) -> tuple[Explainer, Values]:
     """Recalculate a published day, and make sure that it gives the published values."""
-    index = view.reference.index(symbol)
+    index = view.era(day).index(symbol)
     if day > (view.reference.published_through(symbol) or dt.date.min) and index.is_calculated(day):
         raise view.unpublished(symbol, day)
     engine = view.opened(symbol, day)

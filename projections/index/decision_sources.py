@@ -1,9 +1,12 @@
 """Where the decisions of a close come from: the ledger in a replay, or the rules in a publication."""
 
+import copy
 import datetime as dt
 from collections.abc import Callable, Sequence
+from typing import Self
 
-from events.decisions import Decision, Step
+from events.decisions import AboutDecision, Decision, Step
+from ledger.chain import Recorded
 from ledger.decisions import decisions_on
 from ledger.family import IndexFamily
 
@@ -17,10 +20,18 @@ class RecordedDecisions:
         self.family = family
         self.day = dt.date.min
         self.standing: dict[str, list[Decision]] = {}
+        self.counts_from: dt.date | None = None
+        self.trial: dict[dt.date, list[Recorded[AboutDecision]]] = {}
+
+    def aside(self, counts_from: dt.date) -> Self:
+        """The same source for the calculation on the right facts that takes over on a day. Findings are shared."""
+        twin = copy.copy(self)
+        twin.counts_from = counts_from
+        return twin
 
     def begin(self, day: dt.date) -> None:
         self.day, self.standing = day, {}
-        for (symbol, _, _), recorded in sorted(decisions_on(self.family, day).items()):
+        for (symbol, _, _), recorded in sorted(decisions_on(self.family, day, self.trial.get(day, ())).items()):
             self.standing.setdefault(symbol, []).append(recorded.event)
 
     def asks_rules(self, symbol: str) -> bool:

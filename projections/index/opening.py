@@ -18,7 +18,7 @@ from projections.market.effects import Effect, Kind
 from projections.market.market import Market
 from projections.market.state import Quote, UntradedShare
 
-Cause = Literal["action", "currency", "daily", "successor", "weighting", "capping", "given-basket"]
+Cause = Literal["action", "currency", "daily", "successor", "weighting", "capping", "given-basket", "correction"]
 
 
 class Holding(NamedTuple):

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import PlainSerializer
 
@@ -60,6 +60,22 @@ class ReferenceData:
     excluded: dict[str, str] = field(default_factory=dict)  # those that the selection could not take, and why
 
 
+class Position(NamedTuple):
+    shares: float
+    price: float
+    currency: str
+    value: float
+
+
+@dataclass(slots=True)
+class Handover:
+    """The holdings that a forward correction changes: as published, and as the right facts give them."""
+
+    counts_from: dt.date
+    before: dict[str, Position]
+    after: dict[str, Position]
+
+
 @dataclass(slots=True)
 class IndexState:
     """The index shares come from the basket dated `given_on` or the weighting of `weighted_on`.
@@ -71,6 +87,7 @@ class IndexState:
     day: dt.date | None = None
     values: Values | None = None
     growth: dict[str, float] = field(default_factory=dict)
+    handovers: list[Handover] = field(default_factory=list)  # these wait for the next open
     pending: dict[dt.date, Pending] = field(default_factory=dict)
     updates: dict[str, Update] = field(default_factory=dict)
     touched: Names = field(default_factory=set)

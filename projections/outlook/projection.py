@@ -103,6 +103,14 @@ def _open(engine: Engine, index: Index) -> tuple[dict[str, Held], dict[str, Held
     return holdings(twin, eve), holdings(index, eve)
 
 
+def _ready(engine: Engine, symbol: str, last_close: dt.date) -> Index:
+    """The index before the next open. A forward correction replaces it and its market."""
+    engine.take_over()
+    if not isinstance(engine.market.rates, _HeldRates):
+        engine.market.rates = _HeldRates(engine.market.family, last_close)
+    return engine.indexes[symbol]
+
+
 def run_to(view: View, methodology: Methodology, effective: dt.date) -> Outcome:
     """The outcome at a day's open. For the base date, it is that at the close."""
     symbol, is_first = methodology.symbol, effective == methodology.definition.base_date
@@ -113,15 +121,16 @@ def run_to(view: View, methodology: Methodology, effective: dt.date) -> Outcome:
     decider, projected = NewDecisions(view.family, {symbol: published}), list[Decision]()
     engine = view.resume(min(effective - ONE_DAY, published or dt.date.min + ONE_DAY), [symbol], decider)
     engine.limits.clear()
-    engine.market.rates = _HeldRates(view.family, latest)
-    index, slid = engine.indexes[symbol], False
+    slid = False
     while engine.day < last:
+        index = _ready(engine, symbol, latest)
         if engine.day >= latest:
             slid |= _slide_turnover(index, engine.day + ONE_DAY)
         engine.advance(engine.day + ONE_DAY)
         projected += [decision for decision in decider.taken if decision.effective == effective]
+    index = engine.indexes[symbol] if is_first else _ready(engine, symbol, latest)
     before, after = ({}, holdings(index, effective)) if is_first else _open(engine, index)
-    standing = all_decisions(view.family, add_months(effective, -REVIEW_MONTHS))
+    standing = all_decisions(index.market.family, add_months(effective, -REVIEW_MONTHS))
     recorded = [each for each in standing if each.event.index == symbol and each.event.effective == effective]
     eve = effective if is_first else methodology.days.shift(effective, -1)
     notes = ["no turnover of the review's own period is loaded yet, so the latest months stand in"] * slid

@@ -40,7 +40,8 @@ class TradingDay:
 
     def __init__(self, view: View, symbol: str, day: dt.date, tapes: Tapes | None = None) -> None:
         self.view, self.day, self.tapes = view, day, {} if tapes is None else tapes
-        methodology = view.reference.index(symbol)
+        reference = view.era(day)
+        methodology = reference.index(symbol)
         if day == methodology.definition.base_date:
             raise Refusal(f"{symbol} starts at the close of {day}, so that day has no other value", "Use `levels`.")
         self.engine = view.opened(symbol, day)
@@ -50,9 +51,9 @@ class TradingDay:
             self.engine.market,
         )
         self.lines = self.index.state.basket.lines(self.market)
-        self.schedule = schedule_of(view.reference, methodology, day)
+        self.schedule = schedule_of(reference, methodology, day)
         self.remarks: dict[str, None] = {}
-        last, reference = self.schedule.last, view.reference
+        last = self.schedule.last
         trading = [
             name for name in sorted({*self.index.exchanges, *self.lines.exchanges}) if reference.days(name).is_open(day)
         ]
@@ -65,7 +66,9 @@ class TradingDay:
 
     def _tape(self, venue: str, day: dt.date) -> Tape:
         if (venue, day) not in self.tapes:
-            self.tapes[venue, day] = read_tape(self.view.family, venue, day, to_head=self.view.family is self.view.head)
+            self.tapes[venue, day] = read_tape(
+                self.market.family, venue, day, to_head=self.view.family is self.view.head
+            )
         return self.tapes[venue, day]
 
     @property

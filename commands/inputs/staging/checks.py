@@ -13,6 +13,7 @@ from commands.inputs.validation import causes
 from events.actions import Action
 from events.base import Fact
 from events.facts import BasketMember, CalendarDay, Close, Fix, Holding, Listing, ShareCount
+from ledger.eras import Eras
 from ledger.errors import Refusal
 from ledger.facts import Key, all_entries, cells_on, days_with, facts_on
 from ledger.rules.terms import share_ratio
@@ -35,7 +36,7 @@ _WITHOUT = {
 def require_sound_definitions(view: View) -> None:
     """One amendment can build on another, so withdrawing or replacing that one can leave a definition unsound."""
     try:
-        _ = view.reference.indexes
+        _ = [era.indexes for _, era in Eras(view.reference).since(dt.date.min)]
     except ValidationError as error:
         cause = f"This leaves a later amendment without a sound definition: {next(causes(error))[1]}"
         raise Refusal(cause, "Withdraw or amend the later one first.") from None

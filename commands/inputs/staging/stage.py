@@ -11,9 +11,11 @@ from commands.inputs.intake import Intake, Table
 from commands.inputs.staging import checks
 from commands.inputs.staging.blocks import CloseBlocks, is_closes_header
 from commands.inputs.staging.columns import ColumnStage
+from commands.inputs.staging.mergers import check_mergers
 from commands.inputs.staging.rows import Row, RowStage
 from commands.inputs.tally import Tally, title
-from events.base import Event, Fact, Source
+from events.base import FIRST_DAY, Event, Fact, Source
+from events.corrections import CalculationAdopted, FactChange
 from events.facts import BasketMember
 from events.recordings import (
     RECORDINGS,
@@ -113,12 +115,28 @@ class Stage:
                 self.withdraw(event.kind, event.date, key, Source(file="the proposal"))
         elif isinstance(event, InputDisregarded):
             self.intake.disregarded.append(event)
+        elif isinstance(event, CalculationAdopted):
+            self._adopt(event)
+
+    def _adopt(self, event: CalculationAdopted) -> None:
+        reference = self.view.reference
+        if reference.calculation < event.calculation:
+            day = min((index.definition.base_date for index in reference.indexes.values()), default=FIRST_DAY)
+            versions = {"old": {"calculation": reference.calculation}, "new": {"calculation": event.calculation}}
+            self.tally.changes.append(
+                FactChange.model_validate({"kind": "calculation", "date": day, "key": ()} | versions)
+            )
+            self.view.family.record(event)
+            self.view.refresh()
 
     def withdraw(self, kind: str, day: dt.date, key: Key, source: Source, line: int = 0) -> None:
         if key not in entries_on(self.view.family, RECORDINGS[kind].fact, day):
             self.tally.problem(f"there is no {title(kind, day, key)} to withdraw", "See `log`.", source, line)
         else:
             self._withdrawn.setdefault((kind, day), set()).add(key)
+
+    def withdraws(self, kind: str, day: dt.date, key: Key) -> bool:
+        return key in self._withdrawn.get((kind, day), ())
 
     def refuse_if_faulty(self) -> None:
         if problems := self.intake.problems:
@@ -147,6 +165,7 @@ class Stage:
         checks.check_names(view, [row for stage in self.rows.values() for row in stage.recorded], tally)
         if len(self.intake.problems) == count:
             checks.check_baskets(view, self.rows["baskets"].recorded, tally)
+            check_mergers(view.reference, self.rows["actions"].recorded, tally)
         earlier = len(view.family.staged)
         if are_all_listed:
             for columns in self.columns.values():

@@ -1,21 +1,21 @@
 """A correction, from the request through its trial on a fork to the events that record it."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from commands.inputs.staging.checks import require_sound_definitions
 from commands.inputs.staging.stage import Stage
-from commands.operations.corrections.evidence import as_it_should_be, enclose, overruled
-from commands.operations.corrections.forward import bring_forward
+from commands.operations.corrections.evidence import overruled
+from commands.operations.corrections.forward import consequences, first_day_to_count, try_forward
+from commands.operations.corrections.window import Window
 from commands.queries.notice import Restatement, State, restated
 from events.base import Event
-from events.corrections import Choice, CorrectionMade, CorrectionProposed, FactChange
-from events.publications import LevelsPublished, LevelsRestated
+from events.corrections import Choice, CorrectionMade, CorrectionProposed, Enclosed, FactChange
 from ledger.chain import Recorded
+from ledger.eras import Eras
 from ledger.errors import Problem, Refusal
 from ledger.governance import requires_four_eyes
-from ledger.rules.window import window_start
 from projections.recheck import Impact, recheck
 from projections.view import View
 
@@ -33,17 +33,24 @@ class Request:
     carry_missing: bool = False
     proposal: Recorded[CorrectionProposed] | None = None
 
+    def __post_init__(self) -> None:
+        if self.decisions not in (None, "keep", "redo"):
+            raise Refusal(f"{self.decisions!r} is no choice for decisions", "Choose keep or redo.")
 
-def _obstacles(view: View, request: Request, impact: Impact) -> list[Problem]:
-    problems, business_date, first = [], view.reference.business_date, impact.first_moved
-    if first and business_date and first < window_start(business_date) and not request.forward:
-        problems.append(
-            Problem(
-                f"This would move values from {first}, but on the business date {business_date} the earliest day that "
-                f"can be restated is {window_start(business_date)}",
-                f"Add --forward to put it right from {business_date} on, with no jump in level.",
-            )
-        )
+
+def _way_forward(view: View) -> str:
+    """What an operator can do about an error that is too old to restate. That depends on the command's options."""
+    assert view.family.stamp is not None
+    command, effect = view.family.stamp.command, f"from {view.reference.business_date} on, with no jump in level"
+    if command == "approve":
+        return f"`reject` it, and propose it anew with --forward to put it right {effect}."
+    if command in ("correct", "amend", "upgrade"):
+        return f"Add --forward to put it right {effect}."
+    return f"The published values stay. `correct --forward` can put the day's closes right {effect}."
+
+
+def _obstacles(view: View, request: Request, impact: Impact, window: Window) -> list[Problem]:
+    problems = [] if request.forward else window.breach(impact, _way_forward(view))
     if impact.in_force and request.decisions is None:
         changed = (
             f"{each.index}'s {each.step} of {each.date}, in force from {each.effective}" for each in impact.in_force
@@ -61,52 +68,42 @@ def _obstacles(view: View, request: Request, impact: Impact) -> list[Problem]:
     return problems
 
 
-def _restatements(view: View, impact: Impact) -> Iterator[Event]:
-    """A day before the window can only have gained a series, which is a publication and no restatement."""
-    business_date = view.reference.business_date
-    for day, pairs in impact.values.items():
-        values = {symbol: new for symbol, (_, new) in pairs.items() if new}
-        if business_date and day < window_start(business_date):
-            yield LevelsPublished(date=day, calculation=view.reference.calculation, values=values)
-        else:
-            withdrawn, carried = tuple(sorted(pairs.keys() - values)), tuple(impact.carried.get(day, ())) or None
-            yield LevelsRestated(
-                date=day, calculation=view.reference.calculation, values=values, withdrawn=withdrawn, carried=carried
-            )
-
-
 class _Trial:
     """A correction tried out on a fork. `facts` are what was asked for, and `events` what would be recorded."""
 
     def __init__(self, view: View, request: Request) -> None:
-        self.view, origins = as_it_should_be(view) if request.forward else (view.fork(), {})
-        family, stage = self.view.family, Stage(self.view, correcting=True)
-        earlier = len(family.staged)
+        self.view, proposal, window = view.fork(), request.proposal, Window(view.reference)
+        stage = Stage(self.view, correcting=True)
         request.collect(stage)
         stage.finish()
         require_sound_definitions(self.view)
-        self.facts = [recorded.event for recorded in family.staged[earlier:]]
-        self.changes = tuple(
-            change.model_copy(update={"supersedes": origins.get(change.supersedes or 0, change.supersedes)})
-            for change in stage.tally.changes
-        )
-        if request.proposal and _told(self.changes) != _told(request.proposal.event.changes):
+        self.facts = [recorded.event for recorded in self.view.family.staged]
+        self.changes = tuple(stage.tally.changes)
+        if proposal and _told(self.changes) != _told(proposal.event.changes):
             raise Refusal("The facts have changed since this was proposed", "`reject` it, and propose it anew.")
-        # Repeating a forward correction brings in whatever has come to differ since.
-        is_live = bool(self.changes or origins)
-        self.impact = impact = recheck(self.view, request.decisions) if is_live else Impact()
-        self.obstacles, self.remarks = _obstacles(view, request, impact), list(stage.intake.remarks)
-        self.events: list[Event] = []
-        if not request.forward and is_live:
-            self.events = [*self.facts, *impact.decision_events, *_restatements(view, impact)]
-            self.remarks += overruled(view.family, self.changes)
-        elif is_live and not self.obstacles:
-            self.events, remarks = bring_forward(view, impact.engine, self.changes, request.reason)
-            self.remarks += remarks
-
-    @property
-    def is_empty(self) -> bool:
-        return not (self.changes or self.events or self.impact.in_force)
+        counts_from = first_day_to_count(view, self.view) if request.forward and self.changes else None
+        header = CorrectionMade(
+            reason=request.reason,
+            business_date=window.business_date,
+            business_dates=window.own or None,
+            decisions=request.decisions,
+            changes=self.changes,
+            length=len(self.facts),
+            proposal=proposal.position if proposal else None,
+            proposed_by=proposal.stamp.operator if proposal else None,
+            forward=request.forward,
+            counts_from=counts_from,
+        )
+        self.remarks = [*stage.intake.remarks, *overruled(view.family, self.changes)]
+        if counts_from:
+            self.impact = try_forward(view, header, self.facts)
+            self.remarks += consequences(view, self.impact, counts_from)
+        else:
+            self.impact = recheck(self.view, request.decisions) if self.changes else Impact()
+        restatements = () if counts_from else window.restatements(self.impact, Eras(self.view.reference))
+        self.events: list[Event] = [*self.facts, *self.impact.decision_events, *restatements]
+        self.header = header.model_copy(update={"length": len(self.events)})
+        self.obstacles = _obstacles(view, request, self.impact, window)
 
 
 def _told(changes: Sequence[FactChange]) -> list[str]:
@@ -120,7 +117,7 @@ def _propose(view: View, request: Request, trial: _Trial) -> int:
         forward=request.forward,
         carry_missing=request.carry_missing,
         changes=trial.changes,
-        events=enclose(trial.facts),
+        events=tuple(Enclosed(topic=e.topic, event=e.model_dump(mode="json", exclude_none=True)) for e in trial.facts),
     )
     return view.family.record(proposal).position
 
@@ -131,7 +128,7 @@ def _record(view: View, header: CorrectionMade, trial: _Trial) -> int:
     for event in trial.events:
         family.record(event)
     family.alongside = trial.view.family.alongside
-    view.checkpoints = {} if header.forward else trial.impact.checkpoints
+    view.checkpoints = trial.impact.checkpoints
     return position
 
 
@@ -139,18 +136,8 @@ def make(view: View, request: Request, *, dry_run: bool) -> Restatement:
     """Try the correction out on a fork of the view. Then stage it, or a proposal of it, on the view itself."""
     family, proposal, trial = view.family, request.proposal, _Trial(view, request)
     assert family.stamp is not None
-    header = CorrectionMade(
-        reason=request.reason,
-        business_date=view.reference.business_date if view.reference.last_published else None,
-        decisions=request.decisions,
-        changes=trial.changes,
-        length=len(trial.events),
-        proposal=proposal.position if proposal else None,
-        proposed_by=proposal.stamp.operator if proposal else None,
-        forward=request.forward,
-        evidence=enclose([*trial.facts, *trial.impact.decision_events]) if request.forward else (),
-    )
-    state: State = "unchanged" if trial.is_empty else "trial" if dry_run else "made"
+    header = trial.header
+    state: State = "unchanged" if not trial.changes else "trial" if dry_run else "made"
     position = None
     if state == "made" and trial.obstacles:
         raise Refusal(trial.obstacles)
@@ -166,7 +153,7 @@ def make(view: View, request: Request, *, dry_run: bool) -> Restatement:
         changes=trial.changes,
         **header.model_dump(include={"reason", "proposed_by", "business_date", "forward"}),
         decisions=tuple(trial.impact.decisions),
-        values=() if trial.is_empty else restated(trial.impact.values),
+        values=restated(trial.impact.values),
         obstacles=tuple(map(str, trial.obstacles)),
         remarks=(*trial.remarks, *(f"Would be refused: {obstacle}" for obstacle in trial.obstacles)),
     )

@@ -29,7 +29,7 @@ def test_a_value_before_the_data_or_after_the_last_day_is_a_fault(tmp_path, day)
 
     def add_stray_value(view):
         view.family.record(CorrectionMade(reason="None", business_date=BASE, changes=(), length=1))
-        view.family.record(LevelsRestated(date=day, calculation=1, values=view.family.values(BASE)))
+        view.family.record(LevelsRestated(date=day, calculation=2, values=view.family.values(BASE)))
 
     writing(ledger, "tester", "correct", add_stray_value)
 

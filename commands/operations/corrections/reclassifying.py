@@ -1,0 +1,97 @@
+"""A correcting row that gives a recorded action another kind or counterparty, and so has another key than it."""
+
+import datetime as dt
+
+from commands.inputs.staging.mergers import share_of
+from commands.inputs.staging.rows import Row
+from commands.inputs.staging.stage import Stage
+from events.actions import Action
+from ledger.facts import facts_on
+from ledger.rules.terms import share_ratio
+
+# The kinds that one announcement can be mistaken for.
+_CASH = {"dividend", "special-dividend", "liquidation-distribution", "return-of-capital", "optional-dividend"}
+_STOCK = {"split", "bonus-issue", "stock-dividend"}
+_ALIKE = (
+    _CASH | {"split-redemption"},
+    _STOCK | {"optional-dividend", "split-redemption"},
+    {"rights-issue", "other-issue", "temporary-shares", "bonus-issue"},
+    {"repurchase", "redemption"},
+    {"spin-off", "distribution"},
+    {"delisting", "bankruptcy"},
+    {"merger"},
+    {"temporary-merge"},
+    {"replacement"},
+)
+
+
+def _figures(action: Action) -> tuple[object, ...]:
+    return action.amount, action.percent, action.ratio, action.price, action.shares
+
+
+def _is_restatement(old: Action, new: Action) -> bool:
+    """Whether the two can only be one event: they have the same figures, or both take the share over."""
+    if {old.action, new.action} <= _STOCK and share_ratio(old) == share_ratio(new):
+        return True
+    return _figures(old) == _figures(new) or (new.action == "merger" and bool(new.amount or new.new))
+
+
+def _pays_in(action: Action) -> str | None:
+    return action.treatment if action.action == "optional-dividend" else None
+
+
+def _are_alike(old: Action, new: Action) -> bool:
+    for one, other in ((old, new), (new, old)):
+        if (_pays_in(one) == "cash" and other.action in _STOCK) or (_pays_in(one) == "stock" and other.action in _CASH):
+            return False
+    same_scope = (old.index, old.label) == (new.index, new.label)
+    return same_scope and any({old.action, new.action} <= kinds for kinds in _ALIKE)
+
+
+def _named(action: Action) -> str:
+    return f"{action.security}'s {action.action}" + (f" with {action.other}" if action.other else "")
+
+
+def _settle(stage: Stage, old: Action, row: Row) -> None:
+    new, place = row.fact, f"{row.source.file}:{row.line}" if row.line else row.source.file
+    assert isinstance(new, Action)
+    withdrawal = "Withdraw the recorded one too, with --withdraw."
+    if _is_restatement(old, new):
+        stage.withdraw("actions", old.day, old.key, row.source, row.line)
+        stage.intake.remarks.append(
+            f"{place}: {_named(new)} replaces {_named(old)} on {old.day}. If both are real, give both rows."
+        )
+    elif {old.action, new.action} <= _CASH:
+        # An ordinary and a special dividend often go ex together.
+        stage.intake.remarks.append(
+            f"{place}: {_named(new)} is paid on top of {_named(old)} of {old.amount} on {old.day}. "
+            "If it was meant to replace that, withdraw the recorded one with `correct --withdraw`."
+        )
+    else:
+        cause = f"{_named(new)} on {new.day} may be meant to replace {_named(old)}, which has other terms"
+        stage.tally.problem(cause, f"{withdrawal} If both are real, give both rows.", row.source, row.line)
+
+
+def replace_reclassified(stage: Stage) -> None:
+    """Withdraw the actions that correcting rows replace under another name. Refuse or warn where that is unclear."""
+    actions, reference = stage.rows["actions"], stage.view.reference
+    moving = {(dt.date.fromisoformat(text), row.fact.key) for text, row in actions.moves}
+    for day, rows in actions.rows.items():
+        recorded = {action.key: action for action in facts_on(stage.view.family, Action, day)}
+        untouched = [
+            action
+            for key, action in recorded.items()
+            if key not in rows and (day, key) not in moving and not stage.withdraws("actions", day, key)
+        ]
+
+        def event(action: Action, day: dt.date = day) -> tuple[str, str, str | None]:
+            other = action.other and share_of(reference, action.other, day)
+            return share_of(reference, action.security, day), action.action, other
+
+        # A row for one listing confirms the same action on the share's other listings.
+        given = [row.fact for row in rows.values() if isinstance(row.fact, Action)]
+        for new in (action for action in given if action.key not in recorded):
+            for old in untouched:
+                is_confirmed = any(event(old) == event(each) and old.security != each.security for each in given)
+                if event(old)[0] == event(new)[0] and _are_alike(old, new) and not is_confirmed:
+                    _settle(stage, old, rows[new.key])
