@@ -252,6 +252,7 @@ def define(**given: Any) -> None:
 
 
 @daily("load input/", "load --fact 'calendar date=2026-03-02 exchange=XCSE status=closed'")
+@click.option("--compare", metavar="VENDOR", help="Take the closes and rates only to compare the others with.")
 @together(files, facts, writes)
 def load(**given: Any) -> None:
     """Record files or folders of new facts, in any order."""
@@ -276,6 +277,16 @@ def check(**given: Any) -> None:
 def accept(**given: Any) -> None:
     """Let findings through, by id or by period, with a reason."""
     on_ledger(commands.accept, given)
+
+
+@changing("limits OMXC25", "limits OMXC25 --set move=0.25 --set vwap=off --reason 'Decided by the committee'")
+@click.argument("index", required=False)
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A number, off or default.")
+@click.option("--reason", help="Why, with --set.")
+@together(as_known, writes)
+def limits(**given: Any) -> None:
+    """Show or set the controls' limits, for one index or for all."""
+    on_ledger(commands.limits, given)
 
 
 @daily("publish --through 2026-03-02")

@@ -17,6 +17,7 @@ from .operations.define import define as define
 from .operations.disregard import disregard as disregard
 from .operations.end_day import end_day as end_day
 from .operations.follow import follow as follow
+from .operations.limits import limits as limits
 from .operations.load import load as load
 from .operations.policy import policy as policy
 from .operations.publish import publish as publish

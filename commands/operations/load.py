@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from commands.inputs.files import as_paths, input_tables
+from commands.inputs.intake import Intake
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.staging.stage import Stage
 from commands.inputs.staging.typed import add_typed
+from commands.operations.comparisons import stage_comparison
 from commands.operations.late_facts import keep_published
 from commands.session import Location, writing
 from events.base import Model
@@ -35,21 +37,35 @@ def load(
     facts: Sequence[str] = (),
     texts: Mapping[str, str] | None = None,
     options: ReadOptions | None = None,
+    compare: str | None = None,
     operator: str | None = None,
     dry_run: bool = False,
 ) -> Loaded:
-    """Record files or folders, typed `facts`, and `texts` (CSV text by file name), all or nothing."""
+    """Record files or folders, typed `facts`, and `texts` (CSV text by file name), all or nothing.
+
+    `compare` names a second vendor, whose closes and rates are only compared with those that the indexes use.
+    """
+    if compare is not None and facts:
+        raise Refusal("A second vendor's figures come in files", "Leave out --fact.")
     if not (paths or facts or texts):
         raise Refusal("There is nothing to load", "Name files or folders, or give --fact.")
 
     def work(view: View) -> Loaded:
         stage = Stage(view, correcting=False)
-        stage.add_all(input_tables(as_paths(paths), texts, stage.intake, options))
-        for text in facts:
-            add_typed(stage, text)
-        stage.finish()
-        remarks = [*stage.intake.remarks, *keep_published(view)]
-        new, repeated = stage.tally.new, stage.tally.repeated
+        if compare is not None:
+            intake = Intake(stage.intake.listings)
+            tables = input_tables(as_paths(paths), texts, intake, options)
+            (new, repeated), remarks = stage_comparison(view, compare, tables, intake), intake.remarks
+        else:
+            stage.add_all(input_tables(as_paths(paths), texts, stage.intake, options))
+            for text in facts:
+                add_typed(stage, text)
+            stage.finish()
+            new, repeated, remarks = (
+                stage.tally.new,
+                stage.tally.repeated,
+                [*stage.intake.remarks, *keep_published(view)],
+            )
         kinds = [
             KindLoaded(kind=kind, recorded=new[kind], already_known=repeated[kind]) for kind in sorted(new + repeated)
         ]

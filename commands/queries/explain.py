@@ -3,6 +3,7 @@
 import datetime as dt
 
 from commands.session import AsKnown, Location, When, as_day, reading
+from projections.controls.provisional import is_provisional, provisional
 from projections.explanation.building import closed_day
 from projections.explanation.report import Explanation
 
@@ -23,5 +24,7 @@ def explain(
             from commands.queries.intraday import explain_moment
 
             return explain_moment(view, methodology.symbol, series, as_day(date), time)
+        if is_provisional(view, methodology.symbol, as_day(date)):
+            return provisional(view, methodology.symbol, series, as_day(date))
         explainer, values = closed_day(view, methodology.symbol, series, as_day(date))
         return explainer.explanation(values)

@@ -2,12 +2,14 @@
 
 import datetime as dt
 
+from commands.clock import last_day_to_publish
 from commands.session import AsKnown, Location, reading
 from events.base import Model
 from ledger.errors import Refusal
 from ledger.governance import open_proposals, requires_four_eyes
 from ledger.rules.trading_days import ONE_DAY
 from ledger.rules.window import window_start
+from projections.controls.unpublished import Hold, next_holds
 from projections.index.universe import waiting_listings
 from projections.report import STYLES, Report, pick, text_table
 from projections.view import View, last_day_with_closes
@@ -48,6 +50,7 @@ class Status(Report):
     indexes: tuple[IndexStatus, ...]
     waiting: tuple[Waiting, ...]
     proposals: tuple[Proposal, ...]
+    held: tuple[Hold, ...] = ()
 
     def _text(self) -> str:
         facts = {
@@ -65,6 +68,7 @@ class Status(Report):
             if rows:
                 columns = list(type(rows[0]).model_fields)
                 parts.append(f"{title}\n{text_table(columns, pick(rows, columns), STYLES)}")
+        parts += (f"{each.index} is held on {each.date}\n  {each.cause}\n  {each.way_out}" for each in self.held)
         return "\n\n".join(parts)
 
 
@@ -113,6 +117,7 @@ def status_of(view: View) -> Status:
             )
             for each in open_proposals(family)
         ),
+        held=next_holds(view, last_day_to_publish(view, None)),
         remarks=tuple(remarks),
     )
 

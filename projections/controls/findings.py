@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from events.controls import Finding, FindingsAccepted
 from ledger.family import IndexFamily
-from projections.controls import moves, stale
+from projections.controls import members, moves, rates, stale, vendors
 from projections.controls.subject import Subject, finding_id
 
 Control = Callable[[Subject], Iterator[Finding]]
@@ -18,8 +18,11 @@ NAMES = (
 CARRY_OR_LOAD = "Load them, record a closure in a calendar file, or publish with --carry-missing."
 
 # These also run on an index's days off, since a row may be dated on one.
-EVERY_DAY: tuple[Control, ...] = ()
-CALCULATION_DAYS: tuple[Control, ...] = (moves.moves, moves.vwaps, stale.unchanged, stale.missing, moves.level)
+EVERY_DAY: tuple[Control, ...] = (members.share_counts, members.eligibility)
+CALCULATION_DAYS: tuple[Control, ...] = (
+    *(moves.moves, moves.vwaps, stale.unchanged, stale.missing),
+    *(rates.rates, vendors.vendors, moves.level, members.proposals),
+)
 
 
 def no_closes(symbol: str, day: dt.date, exchanges: list[str]) -> Finding:

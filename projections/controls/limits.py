@@ -15,7 +15,7 @@ class Limits(NamedTuple):
 
     move: float = 0.18
     quiet_move: float = 0.1
-    move_multiple: float = 12
+    move_multiple: float = 18
     action: float = 0.05
     vwap: float = 0.1
     repeated: float = 0.5

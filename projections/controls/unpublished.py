@@ -169,8 +169,7 @@ class Unpublished:
             way_out = f"If it is right: `{findings.accept_command(holding)}`."
             if len(holding) > _FINDINGS_TOLD:
                 way_out = f"If all is right: `accept --index {symbol} --to {day.date} --reason WHY`."
-            mend = holding[0].mend if len(holding) == 1 else None
-            way_out += f" If not: `{mend}`." if mend else " If not, `check` shows how to mend each."
+            way_out += f" If not: `{holding[0].mend}`." + " `check` shows how to mend the rest." * (len(holding) > 1)
             self._stop(symbol, "findings", [Problem(f"{symbol} is held. {cause}", way_out)], holding)
             return False
         day.findings += found
@@ -191,3 +190,12 @@ class Unpublished:
         self.holds[symbol] = Hold(
             index=symbol, date=date, kind=kind, cause=cause, way_out=way_out, findings=tuple(found)
         )
+
+
+def next_holds(view: View, last: dt.date | None) -> tuple[Hold, ...]:
+    """What holds each index on its first unpublished day, if that is no later than `last`."""
+    following = {symbol: eve + ONE_DAY for symbol, eve in published_limits(view.reference).items()}
+    unpublished = Unpublished(view, {name: day for name, day in following.items() if last and day <= last}, hold=True)
+    for _ in unpublished.days("checking"):
+        pass
+    return tuple(hold for _, hold in sorted(unpublished.holds.items()))

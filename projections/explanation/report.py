@@ -47,6 +47,7 @@ class Explanation(Report):
     basis: dict[str, Origin]
     carried_exchanges: tuple[str, ...]
     versions: tuple[Version, ...]
+    provisional: bool = False
 
     def _table(self) -> Rows:
         columns = (*CONSTITUENT_COLUMNS, "contribution", "carried", "fx_carried")
@@ -158,6 +159,7 @@ def _as_text(explanation: Explanation) -> str:
     when = explanation.time.isoformat() if explanation.time else explanation.date
     title = f"{explanation.index} {explanation.series} on {when}: {rounded(explanation.level)}"
     known = f"In {explanation.currency}, as known at position {explanation.position}."
+    known += " PROVISIONAL: this day is not published, and its value may change." * explanation.provisional
     return "\n\n".join(
         [f"{title}\n{known}", *(f"{name}\n{_indented(body)}" for name, body in _sections(explanation).items())]
     )

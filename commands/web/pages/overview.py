@@ -42,7 +42,8 @@ def _indexes(view: View, status: Status) -> Table:
     def last_day(row: Row) -> Address:
         return addresses.day(str(row["index"]), str(row["published_through"]))
 
-    rows = [_index_row(view, index) for index in status.indexes]
+    held = {each.index: {"state": f"held on {each.date}"} for each in status.held}
+    rows = [_index_row(view, index) | held.get(index.index, {}) for index in status.indexes]
     columns = [
         linked("index", addresses.index),
         Column("level", "level"),
@@ -106,6 +107,11 @@ def _coming(view: View, today: dt.date | None, remarks: list[str]) -> Table:
     return Table("coming", "What is coming", rows, filled(columns, rows), empty=empty)
 
 
+def _held(status: Status) -> Table:
+    columns = [linked("index", addresses.index), Column("date"), Column("cause", "prose"), Column("way_out", "prose")]
+    return Table("held", "Held", [dict(each) for each in status.held], columns)
+
+
 def _waiting(status: Status) -> Table:
     rows: list[Row] = [
         {
@@ -136,6 +142,7 @@ def overview_page(view: View) -> Page:
     remarks = list(status.remarks)
     tables = [
         _indexes(view, status),
+        _held(status),
         _coming(view, status.business_date, remarks),
         _waiting(status),
         corrections_table(view.family, _LATEST_CORRECTIONS),

@@ -1,0 +1,119 @@
+"""Doubts about the members themselves: their share counts, their eligibility, and corrections that wait for them."""
+
+import datetime as dt
+from collections.abc import Iterator
+from fractions import Fraction
+
+from events.controls import Finding
+from events.corrections import FactChange
+from ledger.governance import open_proposals
+from ledger.rules.eligibility import WAITS
+from ledger.rules.terms import share_ratio
+from projections.controls.causes import SPLITS, WHY, load_split, power_of_ten, split_near
+from projections.controls.subject import Subject, command, fact, size
+from projections.index.universe import ineligible
+
+_COMING = dt.timedelta(days=45)
+_SAME_RATIO = 0.02
+_LEAVES = ("removal", "replacement", "restriction", "delisting", "merger", "bankruptcy")
+# A share outside the index matters if its count is so far off that a review could select it by mistake.
+_OUTSIDER = 0.9
+
+
+def _is_counted(subject: Subject, security: str, ratio: Fraction) -> bool:
+    """Whether the index takes this count, at once or at a review."""
+    index, definition = subject.index, subject.index.definition
+    if security in subject.lines.row:
+        return index.follows_counts or definition.schedule is not None
+    is_listed = subject.market.listing[security].exchange in index.exchanges
+    return is_listed and definition.selects and not index.daily and size(float(ratio)) > _OUTSIDER
+
+
+def share_counts(subject: Subject) -> Iterator[Finding]:
+    market, limit = subject.market, subject.limits.share_count
+    if not market.recounts or limit == float("inf"):
+        return
+    splits = [action for action in market.coming(market.day + _COMING) if action.action in SPLITS]
+    for security, ratio in sorted(market.recounts.items()):
+        if not _is_counted(subject, security, ratio):
+            continue
+        now, times = market.state.counts[security].shares, float(ratio)
+        early = [
+            each
+            for each in splits
+            if each.security == security
+            and size(times / share_ratio(each)) < min(_SAME_RATIO, size(float(share_ratio(each))) / 4)
+        ]
+        right: Fraction | None = None
+        if early:
+            cause = f"It seems to include the {early[0].action} of {early[0].day}, which would then count twice"
+            right = now / share_ratio(early[0])
+        elif size(times) <= limit:
+            continue
+        elif power := power_of_ten(times):
+            cause, right = "One of the two may be in thousands or millions", now / Fraction(str(power))
+        else:
+            cause = "It may be an issue, a wrong count or a missing action"
+        row = fact("shares", date=market.day, security=security, shares=round(right) if right else "SHARES")
+        mend = command("correct", "--fact", row, *WHY)
+        split = split_near(times)
+        if not early and split and size(float(subject.today.surprises[market.slot[security]]) * split) < 0.1:
+            cause = f"That looks like a missing {split.numerator}-for-{split.denominator} split"
+            mend = load_split(security, market.day, split)
+        before, after = float(now / ratio), float(now)
+        message = f"its share count goes from {before:,.0f} to {after:,.0f} ({times:.4g} times) with no action"
+        weight = subject.weight(security)
+        holds = security not in subject.lines.row or weight * max(times, 1) >= subject.limits.least_weight
+        if weight and subject.index.follows_counts:
+            message += f", and its weight from {weight:.2%} to {weight * times / (1 + weight * (times - 1)):.2%}"
+        # The divisor absorbs a new count, so the level shows nothing until the price moves.
+        yield subject.finding(
+            "share-count", security, (before, after), message, cause=cause, effect=0.0, mend=mend, holds=holds
+        )
+
+
+def eligibility(subject: Subject) -> Iterator[Finding]:
+    """A periodic index keeps a member that has turned ineligible, until an operator removes it."""
+    index, market = subject.index, subject.market
+    for security in () if index.daily else sorted(market.touched & subject.lines.row.keys()):
+        has_rules = index.definition.selects or market.listing[security].exchange not in index.exchanges
+        cause = ineligible(index, security, index.definition) if has_rules else None
+        if cause and not cause.startswith(WAITS) and security not in market.state.parents:
+            following = index.days.shift(subject.date, 1)
+            row = fact("actions", ex_date=following, security=security, action="removal", index=index.symbol)
+            if not any(each.security == security and each.action in _LEAVES for each in market.coming(following)):
+                yield subject.finding(
+                    "ineligible",
+                    security,
+                    cause,
+                    f"it is no longer eligible ({cause})",
+                    cause="It stays until it is removed, or the basket changes",
+                    mend=command("load", "--fact", row),
+                )
+
+
+def _concerns(subject: Subject, change: FactChange) -> bool:
+    index = subject.index
+    if change.date > subject.date:
+        return False
+    if change.kind == "fx":
+        foreign = set(subject.lines.currencies) - {index.currency}
+        return bool(foreign) and not {*foreign, index.currency}.isdisjoint(change.key)
+    if change.kind == "tax":
+        return index.definition.withholding_tax == "by-country"
+    if change.kind == "baskets":
+        return change.key[0] == index.symbol
+    return any(name in subject.lines.row or name in (index.symbol, *index.exchanges) for name in change.key)
+
+
+def proposals(subject: Subject) -> Iterator[Finding]:
+    for proposal in open_proposals(subject.market.family):
+        if any(_concerns(subject, change) for change in proposal.event.changes):
+            yield subject.finding(
+                "proposal",
+                None,
+                proposal.position,
+                f"the correction at position {proposal.position} waits for approval ({proposal.event.reason})",
+                cause="Publishing first would add a day to restate",
+                mend=command("approve", proposal.position),
+            )
