@@ -22,7 +22,7 @@ JOBS: dict[str, list[click.Command]] = {}
 DAY = click.DateTime(["%Y-%m-%d"])
 SERIES = click.Choice(["price", "gross", "net-price", "net", "true-price", "dividend-points", "expiration"])
 EXPORTS = click.Choice(
-    ["weights", "levels", "restatements", "log", "all", "workbook", "explanation", "notice", "audit"]
+    ["weights", "levels", "restatements", "log", "all", "workbook", "explanation", "notice", "audit", "source"]
 )
 
 
@@ -313,7 +313,8 @@ def constituents(**given: Any) -> None:
     on_ledger(commands.constituents, given)
 
 
-@auditing("explain OMXC25 2026-03-02 --series net")
+@auditing("explain OMXC25 2026-03-02 --series net", "explain OMXC25 2026-03-02 --security DSV")
+@click.option("--security", help="Trace this member's index shares to their inputs.")
 @click.option("--time", metavar="HH:MM:SS", help="Explain the value at this time of day, from the tape.")
 @together(index_day, series, reads)
 def explain(**given: Any) -> None:
@@ -435,6 +436,24 @@ def log(**given: Any) -> None:
     on_ledger(commands.log, given)
 
 
+@auditing("source 812 --line 2", "source --file closes.csv")
+@click.argument("position", type=int, required=False)
+@click.option("--line", type=click.IntRange(1), metavar="N", help="One line. Default: those of the event.")
+@click.option("--file", metavar="FILE", help="Tell whether and where this file was loaded. Exit 1 if it was not.")
+@reads
+def source(**given: Any) -> None:
+    """Show a kept input file as it was written, or find a file."""
+    on_ledger(commands.source, given)
+
+
+@auditing("judgements --index OMXC25 --from 2026-01-01 --to 2026-06-30")
+@click.option("--index", help="Only what concerns this index.")
+@together(period, reads)
+def judgements(**given: Any) -> None:
+    """List every use of discretion, with who, when and why."""
+    on_ledger(commands.judgements, given)
+
+
 @auditing("replay")
 @reads
 def replay(**given: Any) -> None:
@@ -518,7 +537,7 @@ def disregard(**given: Any) -> None:
 @together(click.argument("what", type=EXPORTS, metavar="WHAT"), click.argument("path"))
 @click.option("--index", help="One index. Default: all, where that makes sense.")
 @day_option("--date", help="One day.")
-@click.option("--position", type=int, help="The correction whose notice to write. Default: the latest.")
+@click.option("--position", type=int, help="A notice's correction (default: the latest), or a source's event.")
 @click.option("--force", is_flag=True, help="Replace a file that exists.")
 @click.option("--series", type=SERIES, help="One series. Default: all in a table, else price.")
 @together(period, reads)
@@ -526,7 +545,7 @@ def export(**given: Any) -> None:
     """Write files for others. The ending of PATH picks the file type.
 
     WHAT is weights, levels, restatements, log or all (.csv, .xlsx, .sqlite); workbook (.xlsx); explanation or notice
-    (.html); or audit (the whole ledger, for `import`).
+    (.html); source (a kept file); or audit (the whole ledger, for `import`).
     """
     on_ledger(commands.export, given)
 

@@ -29,12 +29,14 @@ from .queries.constituents import constituents as constituents
 from .queries.expirations import expirations as expirations
 from .queries.explain import explain as explain
 from .queries.intraday import intraday as intraday
+from .queries.judgements import judgements as judgements
 from .queries.levels import levels as levels
 from .queries.log import log as log
 from .queries.notice import notice as notice
 from .queries.reconcile import reconcile as reconcile
 from .queries.replay import replay as replay
 from .queries.review import review as review
+from .queries.source import source as source
 from .queries.status import status as status
 from .queries.upcoming import upcoming as upcoming
 from .queries.verify import verify as verify

@@ -7,14 +7,16 @@ import random
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from events.base import CALCULATION, FIRST_DAY, FORMAT_VERSION, LAST_DAY, LedgerOpened
 from ledger.chain import Stamp
-from ledger.errors import Conflict, Refusal
+from ledger.errors import Conflict, Damage, Refusal, Stopped
 from ledger.family import IndexFamily
+from ledger.files import keep_inputs, refusal_record
 from ledger.stores.locations import open_store
 from ledger.stores.store import Store
 from ledger.timeline import position_at, stamp_next
@@ -119,7 +121,8 @@ def writing(
     with open_store(ledger, write=not dry_run, create=create) as store, closing(ReadTables(store)) as tables:
         for attempt in range(ATTEMPTS):
             view = begin(store, tables, name, command, create=create)
-            result = work(view)
+            with nullcontext() if dry_run else _keeping_files(view, partial(writing, ledger, operator, command)):
+                result = work(view)
             if dry_run:
                 return result
             try:
@@ -132,6 +135,22 @@ def writing(
                 tables.update(view.family, view.checkpoints)
             return result
     raise Refusal("Other writers kept changing the ledger, so nothing was written", "Run the command again.")
+
+
+@contextmanager
+def _keeping_files(view: View, write: Callable[[Callable[[View], int]], int]) -> Iterator[None]:
+    """Under `policy --keep-files`, add the files that a command used to it, or `write` a record of their refusal."""
+    try:
+        yield
+        keep_inputs(view.family)
+    except Refusal as refusal:
+        if isinstance(refusal, Damage | Stopped) or not (record := refusal_record(view.family, refusal.problems)):
+            raise
+        try:
+            position = write(lambda fresh: fresh.family.record(record).position)
+        except Refusal:
+            raise refusal from None
+        raise Stopped(refusal, [f"Nothing is loaded. The refusal is recorded at position {position}."]) from None
 
 
 def require_reason(reason: str) -> str:

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from eventsourcing.persistence import StoredEvent
 
@@ -16,6 +16,9 @@ from ledger.chain import FAMILY, GENESIS, Recorded, Stamp, hash_of, seal
 from ledger.errors import Refusal
 from ledger.rules.window import window_start
 from ledger.stores.store import Store
+
+if TYPE_CHECKING:
+    from ledger.files import InputFile
 
 E = TypeVar("E", bound=Event)
 
@@ -32,6 +35,7 @@ class IndexFamily:
         self.until = dt.date.max  # What counts only from this day on is hidden: see ledger/eras.py.
         self.staged: list[Recorded[Event]] = []
         self.alongside: list[StoredEvent] = []
+        self.inputs: list[InputFile] = []  # the files that the command has opened
         self._saved = {} if saved is None else saved
         self._published: dict[str, dt.date | None] = {}
         self._correction: Recorded[CorrectionMade] | None = None

@@ -4,13 +4,17 @@ import datetime as dt
 from typing import Any
 
 from events.base import Event, Fact, Model
+from events.corrections import CorrectionMade
 from ledger.chain import Recorded
 from ledger.facts import Entry, Key, origin_of, versions_on
 from ledger.family import IndexFamily
 
 
 class Origin(Model):
-    """`correction` is the position of the correction that recorded the event, if one did."""
+    """`correction` is the position of the correction that recorded the event, if one did.
+
+    Under four eyes, `operator` is the one who proposed the fact, and `approved_by` the one who let it in.
+    """
 
     position: int
     topic: str
@@ -21,13 +25,22 @@ class Origin(Model):
     at: dt.datetime
     hash: str
     correction: int | None = None
+    approved_by: str | None = None
 
     def __str__(self) -> str:
         place = f" {self.file}:{self.line}" if self.line else f" {self.file}" if self.file else ""
-        return f"#{self.position}{place} by {self.operator}" + (" (corrected)" if self.correction else "")
+        approval = f", approved by {self.approved_by}" if self.approved_by else ""
+        return f"#{self.position}{place} by {self.operator}{approval}" + (" (corrected)" if self.correction else "")
+
+
+def proposer(family: IndexFamily, recorded: Recorded[Event]) -> str | None:
+    """Who proposed the correction that an event opens or belongs to, if another operator approved it."""
+    opening = family.recorded(recorded.correction).event if recorded.correction else recorded.event
+    return opening.proposed_by if isinstance(opening, CorrectionMade) else None
 
 
 def origin(recorded: Recorded[Event], line: int | None = None) -> Origin:
+    """For an event as it is stamped. A fact may have been proposed by someone else: use `Origins.at`."""
     source = getattr(recorded.event, "source", None)
     return Origin(
         position=recorded.position,
@@ -49,13 +62,19 @@ class Origins:
         self.family = family
         self._days: dict[tuple[type[Fact], dt.date], dict[Key, list[Entry[Any]]]] = {}
 
+    def at(self, recorded: Recorded[Event], line: int | None = None) -> Origin:
+        stamped = origin(recorded, line)
+        if stamped.file and (proposed_by := proposer(self.family, recorded)):
+            return stamped.model_copy(update={"operator": proposed_by, "approved_by": stamped.operator})
+        return stamped
+
     def find(self, kind: type[Fact], day: dt.date, key: Key, column: str | None = None) -> Origin | None:
         if (kind, day) not in self._days:
             self._days[kind, day] = versions_on(self.family, kind, day)
         if not (versions := self._days[kind, day].get(key)):
             return None
         entry = origin_of(versions, column) if column else versions[-1]
-        return origin(entry.recorded, entry.line)
+        return self.at(entry.recorded, entry.line)
 
     def of(self, fact: Fact) -> Origin | None:
         return self.find(type(fact), fact.day, fact.key)

@@ -8,6 +8,7 @@ from events.clock import ClockSetBack
 from events.controls import ComparisonRecorded, FindingsAccepted, IndexHeld, LimitsSet
 from events.corrections import CalculationAdopted, CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
 from events.decisions import AboutDecision, BasketWeighted, CappingDecided, DecisionKept, MembersSelected
+from events.files import FileContent, FileKept, FilesRefused
 from events.methodology import IndexDefined
 from events.publications import LevelsRecorded
 from events.recordings import (
@@ -92,6 +93,12 @@ def summary(event: Event) -> str:
             return f"calculation {event.calculation}"
         case ProposalRejected():
             return f"proposal {event.proposal}: {event.reason}"
+        case FileKept():
+            return f"{event.source.file}, {counted(event.size, 'byte')}"
+        case FileContent():
+            return "part of the kept file before it"
+        case FilesRefused():
+            return f"{some([each.source.file for each in event.files], _SHOWN)}: {event.problems[0]}"
         case DayEnded():
             return f"{event.venue}: {counted(len(event.figures), 'close')} from {event.stream}, hash {event.hash[:12]}"
         case TapeAnchored():

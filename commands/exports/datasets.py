@@ -126,9 +126,9 @@ def log(view: View, scope: Scope) -> Dataset:
     columns: dict[str, type] = {"position": int, "at": dt.datetime, "operator": str, "command": str, "topic": str}
     columns |= {"date": dt.date, "summary": str, "file": str, "sha256": str, "correction": int, "hash": str}
     wanted = Filter(first=scope.first, last=scope.last, index=scope.index)
-    events = map(logged, wanted.apply(view.family, range(1, view.family.version + 1)))
-    rows = ([*(getattr(each, column) for column in columns), _json(each.event)] for each in events)
-    return Dataset("log", columns | {"event": str}, ("position",), rows)
+    events = (logged(view.family, each) for each in wanted.apply(view.family, range(1, view.family.version + 1)))
+    rows = ([*(getattr(each, column) for column in columns), _json(each.event), each.proposed_by] for each in events)
+    return Dataset("log", columns | {"event": str, "proposed_by": str}, ("position",), rows)
 
 
 def indexes(view: View) -> Dataset:

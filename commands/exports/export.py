@@ -13,8 +13,10 @@ from commands.exports.weights import weights
 from commands.exports.workbook import write_workbook
 from commands.exports.writers import write_csv, write_sqlite, write_xlsx
 from commands.queries.notice import notice_of
+from commands.queries.source import not_kept, source_of
 from commands.session import AsKnown, Location, When, as_day, reading
 from ledger.errors import Problem, Refusal
+from ledger.files import content_of, kept_files
 from ledger.stores.locations import file_path
 from projections.explanation.building import closed_day
 from projections.report import Report, counted
@@ -40,6 +42,7 @@ _KINDS = {
     "explanation": _Kind((".html",), "--index --series --date", "--index --date"),
     "notice": _Kind((".html", ".txt", ".csv"), "--position"),
     "audit": _Kind(()),
+    "source": _Kind((), "--position"),
 }
 
 
@@ -154,6 +157,16 @@ def _write_value(draft: Path, view: View, what: str, scope: Scope) -> None:
     draft.write_bytes(explanation_page(explainer.explanation(values), caps=caps).encode())
 
 
+def _write_source(draft: Path, view: View, position: int | None) -> None:
+    if position is None:
+        raise Refusal("The source export is of the file behind one event", "Give --position.")
+    _, source = source_of(view.family, position)
+    if (kept := kept_files(view.head).get(source.sha256)) is None:
+        raise not_kept(source)
+    with draft.open("wb") as file:
+        file.writelines(content_of(view.head, kept))
+
+
 def _period(date: When | None, first: When | None, last: When | None) -> tuple[dt.date | None, dt.date | None]:
     start, end = (None if day is None else as_day(day) for day in ((first, last) if date is None else (date, date)))
     if start and end and start > end:
@@ -196,6 +209,8 @@ def export(
             with whole_file(target, force=force) as draft:
                 if what == "notice":
                     draft.write_bytes(_notice_text(view, position, target.suffix.lower()).encode())
+                elif what == "source":
+                    _write_source(draft, view, position)
                 else:
                     _write_value(draft, view, what, scope)
         taken, remarks = view.family, tuple(scope.remarks)

@@ -9,7 +9,7 @@ from projections.explanation.building import Explainer
 from projections.explanation.tree import Adjusted, Constituent
 from projections.index.levels import Payment, Start
 from projections.index.opening import Holding
-from projections.provenance import Origin, origin
+from projections.provenance import Origin
 
 MONEY, SHARES, PRICE, RATE = "#,##0.00", "#,##0.00##", "#,##0.00######", "0.0000####"
 _SOURCE_WIDTH = 44
@@ -109,7 +109,7 @@ class Inputs:
         market = explainer.market
         entry = market.reference.tax_rate(market.listing[security].country, explainer.day)
         assert entry is not None
-        return str(origin(entry.recorded, entry.line))
+        return str(explainer.origins.at(entry.recorded, entry.line))
 
     def payments(self, name: str, title: str, paid: Sequence[Payment], eve: dt.date, part: str) -> Term:
         """`part` is which part of each payment counts: the "whole", the "net" or the "tax"."""

@@ -15,12 +15,14 @@ from commands.session import Location
 from events.base import Source
 from events.methodology import AMENDABLE, Change, Definition
 from ledger.errors import Problem, Refusal
+from ledger.files import InputFile
 from ledger.reference import dated_definitions
 
 LARGEST_DEFINITION = 1_000_000
 # The parser's memory grows with the square of a dotted key's length, and by a kilobyte for each part of any key.
 _MOST_KEY_PARTS, _MOST_KEY_DOTS = 16, 20_000
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_ENCODINGS = ((b"", "utf-8"), (b"", "utf-8-sig"), (b"\xff\xfe", "utf-16-le"), (b"\xfe\xff", "utf-16-be"))
 _SEE_DOCS = "See docs/definitions.md."
 _OPTIONS = {"base_date": "--base-date", "base_value": "--base-value", "base_values": "--series-value"}
 
@@ -45,6 +47,13 @@ def _check_keys(text: str, file: str) -> None:
         raise Refusal([Problem(cause, _SEE_DOCS, file, text.count("\n", 0, deep.start()) + 1)])
     if sum(key.count(".") for key in re.findall(f"(?:{_KEY_PART})++[=\\]]", text)) > _MOST_KEY_DOTS:
         raise Refusal([Problem(f"has more than the limit of {_MOST_KEY_DOTS:,} dots in its keys", _SEE_DOCS, file)])
+
+
+def toml_input(text: str, source: Source) -> list[InputFile]:
+    """The file behind `read_toml`'s result or a built-in definition, for a ledger that keeps its inputs."""
+    encoded = (mark + text.encode(encoding) for mark, encoding in _ENCODINGS)
+    content = next((each for each in encoded if hashlib.sha256(each).hexdigest() == source.sha256), None)
+    return [] if content is None else [InputFile(source, len(content), lambda: [content])]
 
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:

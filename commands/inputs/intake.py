@@ -7,6 +7,7 @@ from events.base import Source
 from events.facts import Listing
 from events.recordings import InputDisregarded
 from ledger.errors import Problem
+from ledger.files import InputFile
 
 
 @dataclass(frozen=True)
@@ -33,5 +34,6 @@ class Intake:
     disregarded: list[InputDisregarded] = field(default_factory=list)
     # Our names in --column that some file has had a heading for.
     columns_found: set[str] = field(default_factory=set)
+    opened: list[InputFile] = field(default_factory=list)
     # Is offered each block of a plain CSV file but the first, with its header and first line, and may take it.
     shortcut: Callable[[Source, Sequence[str], int, str], bool] | None = None

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import to_jsonable_python
 
-from commands.inputs.definitions import check_changes, parse_toml, read_toml
+from commands.inputs.definitions import check_changes, parse_toml, read_toml, toml_input
 from commands.inputs.staging.stage import Stage
 from commands.inputs.staging.typed import COMMAND_LINE
 from commands.inputs.validation import causes
@@ -80,6 +80,7 @@ def amend(
         raise Refusal("There is nothing to amend", "Name a TOML file, or give --set, as in caps.scheduled.limit=0.1.")
 
     def work(view: View) -> Done | Restatement:
+        view.head.inputs += toml_input(text, source)
         methodology, _ = view.resolve(index)
         symbol = methodology.symbol
         if day > (methodology.ceased or day):

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from commands.inputs.calendars import cover, require_exchange
-from commands.inputs.definitions import check_changes, definition_refusal, parse_toml, read_toml
+from commands.inputs.definitions import check_changes, definition_refusal, parse_toml, read_toml, toml_input
 from commands.inputs.staging.checks import require_sound_definitions
 from commands.session import Location, When, as_day, writing
 from events.base import Source
@@ -105,6 +105,7 @@ def define(
     check_changes(definition, (), text, source.file)
 
     def work(view: View) -> Defined:
+        view.head.inputs += toml_input(text, source)
         return _stage(view, definition, source)
 
     if not exists(ledger):

@@ -10,16 +10,24 @@ from pydantic_core import to_json
 
 from commands.session import AsKnown, Location, When, as_period, reading
 from events.base import Event, Model
+from events.files import FileContent
+from events.recordings import FactsRecorded, FactsWithdrawn
 from events.topics import TOPICS
 from ledger.chain import Recorded
 from ledger.errors import Refusal
 from ledger.family import IndexFamily
 from ledger.stores.store import PAGE
+from projections.concerns import CORRECTING, Concerns
+from projections.provenance import proposer
 from projections.report import Report, Rows, pick, text_table
 from projections.summaries import names, summary
 
+_CORRECTING = {kind.topic for kind in CORRECTING}
+
 
 class Logged(Model):
+    """`operator` recorded the event. In a correction that was `proposed_by` another, that is the approver."""
+
     position: int
     at: dt.datetime
     operator: str
@@ -32,6 +40,7 @@ class Logged(Model):
     correction: int | None
     hash: str
     event: dict[str, Any]
+    proposed_by: str | None = None
 
 
 class Log(Report):
@@ -43,14 +52,20 @@ class Log(Report):
 
     def _text(self) -> str:
         columns = ("position", "at", "operator", "topic", "date", "summary", "file")
-        table = text_table(columns, pick(self.events, columns))
+        credited = (
+            each.model_copy(update={"operator": f"{each.proposed_by}, approved by {each.operator}"})
+            if each.proposed_by
+            else each
+            for each in self.events
+        )
+        table = text_table(columns, pick(credited, columns))
         return f"{table}\n\n{to_json(self.events[0], indent=2).decode()}" if len(self.events) == 1 else table
 
     def _data(self) -> Any:
         return [event.model_dump() for event in self.events]
 
 
-def logged(recorded: Recorded[Event]) -> Logged:
+def logged(family: IndexFamily, recorded: Recorded[Event]) -> Logged:
     event, source = recorded.event, getattr(recorded.event, "source", None)
     return Logged(
         position=recorded.position,
@@ -62,13 +77,18 @@ def logged(recorded: Recorded[Event]) -> Logged:
         sha256=source and source.sha256,
         correction=recorded.correction,
         hash=recorded.hash,
-        event=event.model_dump(mode="json", exclude_none=True),
+        # A kept file's content would bury the log. `source` shows it.
+        event={} if isinstance(event, FileContent) else event.model_dump(mode="json", exclude_none=True),
+        proposed_by=proposer(family, recorded),
     )
 
 
 @dataclass(frozen=True)
 class Filter:
-    """A topic matches by any part of its name. The dates are those that the events are about."""
+    """A topic matches by any part of its name. The dates are those that the events are about.
+
+    A correction or a proposal passes for every day and index that it concerns.
+    """
 
     topics: Sequence[str] = ()
     first: dt.date | None = None
@@ -81,16 +101,30 @@ class Filter:
         if unknown := [part for part in self.topics if not any(part in topic for topic in TOPICS)]:
             raise Refusal(f"There is no topic {unknown[0]!r}", f"The topics are: {', '.join(TOPICS)}.")
         filed = (position for position in positions if self._is_filed(family, position))
+        concerns = Concerns(family)
         while page := list(islice(filed, PAGE)):
             family.fetch(page)
-            for recorded in map(family.recorded, page):
-                wanted = filter(None, (self.security, self.index and self.index.upper()))
-                if self.by in (None, recorded.stamp.operator) and all(names(recorded.event, name) for name in wanted):
-                    yield recorded
+            yield from (recorded for recorded in map(family.recorded, page) if self._passes(concerns, recorded))
+
+    def _passes(self, concerns: Concerns, recorded: Recorded[Event]) -> bool:
+        event, index = recorded.event, self.index and self.index.upper()
+        if self.by not in (None, recorded.stamp.operator) and self.by != proposer(concerns.family, recorded):
+            return False
+        if self.security and not names(event, self.security):
+            return False
+        if isinstance(event, CORRECTING) and (index or self.first or self.last):
+            return concerns.of_correcting(recorded).meets(self.first, self.last, index or None)
+        if not index or names(event, index):
+            return True
+        # A corrected close names no index, but it is why the index was restated.
+        if not (recorded.correction and isinstance(event, FactsRecorded | FactsWithdrawn)):
+            return False
+        return index in concerns.of_correcting(concerns.family.recorded(recorded.correction)).indexes
 
     def _is_filed(self, family: IndexFamily, position: int) -> bool:
         topic, day = family.catalog.topic_at(position), family.catalog.day_at(position)
-        if (self.first or self.last) and not (day and (self.first or day) <= day <= (self.last or day)):
+        in_period = day and (self.first or day) <= day <= (self.last or day)
+        if (self.first or self.last) and not in_period and topic not in _CORRECTING:
             return False
         return not self.topics or any(part in topic for part in self.topics)
 
@@ -115,4 +149,4 @@ def log(
         if position is not None and not 1 <= position <= family.version:
             raise Refusal(f"There is no position {position}", f"The ledger runs from 1 to {family.version}.")
         found = wanted.apply(family, [position] if position else range(family.version, 0, -1))
-        return Log(events=tuple(reversed([logged(recorded) for recorded in islice(found, limit)])))
+        return Log(events=tuple(reversed([logged(family, recorded) for recorded in islice(found, limit)])))

@@ -310,7 +310,7 @@ class Explainer:
                     market_value=self._paid(dividend),
                     points=self._paid(dividend) / start.divisors[self.base],
                     source=self.origins.of(action),
-                    tax_source=origin(tax.recorded, tax.line) if tax and by_country and net else None,
+                    tax_source=self.origins.at(tax.recorded, tax.line) if tax and by_country and net else None,
                 )
             )
         return paid
@@ -325,7 +325,7 @@ class Explainer:
         basis = {name: origin(recorded) for name, recorded in events.items() if recorded}
         for fact, recorded, line in all_entries(self.family, Amendment):
             if fact.index == self.index.symbol and fact.date <= self.day:
-                basis[f"amendment from {fact.date}"] = origin(recorded, line)
+                basis[f"amendment from {fact.date}"] = self.origins.at(recorded, line)
         return basis
 
     def _previous(self) -> Previous | None:

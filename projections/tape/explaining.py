@@ -61,7 +61,7 @@ class MomentExplainer(Explainer):
         event, family = recorded.event, self.family
         assert isinstance(event, TapeEvent)
         if recorded in amendments(family, event.venue, event.date):
-            return origin(recorded, line)
+            return self.origins.at(recorded, line)
         anchored = anchors(family, event.venue, event.date)
         anchor = next((each for each in anchored if each.event.position >= recorded.position), anchored[-1])
         vouching = {"position": anchor.position, "topic": anchor.event.topic, "hash": anchor.hash}

@@ -14,6 +14,7 @@ from commands.inputs.readers.grids import Feed, Grid
 from commands.inputs.readers.nasdaq_json import Screener, read_json
 from commands.inputs.readers.report import Report, Unreadable, Unrecognised
 from commands.inputs.readers.workbooks import Rows, is_workbook, read_sheets, sheet_grid
+from ledger.files import InputFile
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": ("an old Excel file (xls), or a workbook with a password", "Save it as plain xlsx or CSV."),
@@ -36,6 +37,9 @@ def open_parts(document: Document, intake: Intake, options: ReadOptions, in_arch
     report = Report(intake, document.source)
     suffix = PurePath(document.name).suffix.lower()
     is_stray = document.in_folder and suffix not in documents.DATA_SUFFIXES
+    opened = InputFile(document.source, document.size, document.chunks, options.encoding)
+    if not in_archive:
+        intake.opened.append(opened)
     with report.guarding():
         try:
             if is_stray and suffix not in documents.DOUBTFUL_SUFFIXES:
@@ -44,6 +48,7 @@ def open_parts(document: Document, intake: Intake, options: ReadOptions, in_arch
         except Unrecognised:
             if not is_stray:
                 raise
+            opened.used = False
             report.remark("Passed over, as it is not a data file.")
 
 

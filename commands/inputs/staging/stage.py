@@ -43,7 +43,7 @@ class Stage:
     def __init__(self, view: View, *, correcting: bool) -> None:
         self.view = view
         self.intake = Intake([entry.fact for rows in view.reference.listings.values() for entry in rows])
-        self.intake.shortcut = self.add_block
+        self.intake.shortcut, self.intake.opened = self.add_block, view.head.inputs
         self.tally = Tally(self.intake, correcting)
         self.columns = {
             kind: ColumnStage(recording, self.tally)

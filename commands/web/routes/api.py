@@ -127,4 +127,5 @@ def log(
 ) -> Response:
     """The newest events that pass the filters, oldest first. For earlier ones, give the first position as `before`."""
     with visiting(request) as view:
-        return _json(Log(events=tuple(map(logged, reversed(older(view.family, wanted, before, limit))))))
+        found = reversed(older(view.family, wanted, before, limit))
+        return _json(Log(events=tuple(logged(view.family, recorded) for recorded in found)))

@@ -86,7 +86,7 @@ def events(request: Request, wanted: Wanted, before: Edge = None, after: Edge = 
             found = older(family, wanted, before, EVENTS_A_PAGE)
         has_older = len(found) and older(family, wanted, found[-1].position, 1)
         has_newer = len(found) and (before or after) and newer(family, wanted, found[0].position, 1)
-        rows = [logged(recorded).model_copy(update={"event": {}}) for recorded in found]
+        rows = [logged(family, recorded).model_copy(update={"event": {}}) for recorded in found]
         columns = [POSITION, Column("topic"), Column("date", label="About"), Column("summary", "prose")]
         columns += [Column("file", "prose"), CORRECTION, Column("operator"), Column("at", label="Recorded")]
         columns = [*columns, *map(Column, ("command", "sha256", "hash"))] if whole else filled(columns, rows)
