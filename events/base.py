@@ -69,6 +69,19 @@ def _portion(text: str) -> str:
     return text
 
 
+def _yearly_rate(text: str) -> str:
+    if not re.fullmatch(r"-?0(?:\.[0-9]{1,24})?", text):
+        raise ValueError("must be a fraction between -1 and 1, such as 0.035 for 3.5%")
+    return as_figure(text) or text
+
+
+def as_figure(text: str) -> str | None:
+    """The shortest text of a number with or without a minus sign. None if the text is no number."""
+    if not re.fullmatch("-?" + NUMBER, text):
+        return None
+    return "0" if shortest(text) == "-0" else shortest(text)
+
+
 def _iso_day(value: object) -> object:
     # pydantic alone would read "0" or "1766361600" as seconds since 1970.
     if isinstance(value, str) and not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", value):
@@ -101,8 +114,10 @@ Day = Annotated[dt.date, BeforeValidator(_iso_day), AfterValidator(_day_in_range
 Amount = Annotated[str, BeforeValidator(_as_text), AfterValidator(_amount)]
 Positive = Annotated[Amount, AfterValidator(_positive)]
 Portion = Annotated[Amount, AfterValidator(_portion)]
+YearlyRate = Annotated[str, BeforeValidator(_as_text), AfterValidator(_yearly_rate)]
 Reason = Annotated[str, AfterValidator(_not_blank)]
 Name = Annotated[str, _shaped(r"[^\x00-\x1f\x7f]{1,200}", "must be 1 to 200 characters on one line")]
+FigureOrLabel = Annotated[Name, BeforeValidator(_as_text), AfterValidator(lambda text: as_figure(text) or text)]
 Symbol = Annotated[str, _shaped(r"[A-Z0-9][A-Z0-9_.-]{0,31}", "must be 1 to 32 capitals, digits, '_', '.' or '-'")]
 Currency = Annotated[str, _shaped(r"[A-Z]{3}", "is not a currency code such as DKK")]
 Country = Annotated[str, _shaped(r"[A-Z]{2}", "is not a country code such as DK")]

@@ -4,7 +4,22 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
-from events.base import Amount, Country, Currency, Day, Exchange, Fact, Isin, Name, Portion, Positive, Reason, Symbol
+from events.base import (
+    Amount,
+    Country,
+    Currency,
+    Day,
+    Exchange,
+    Fact,
+    FigureOrLabel,
+    Isin,
+    Name,
+    Portion,
+    Positive,
+    Reason,
+    Symbol,
+    YearlyRate,
+)
 
 SecurityType = Literal["ordinary", "depositary-receipt", "preference", "fund", "right", "warrant", "temporary", "other"]
 Sector = Annotated[str, Field(pattern=r"^[0-9]{6}([0-9]{2})?$")]
@@ -88,6 +103,32 @@ class BasketMember(Fact):
     index: Symbol
     security: Name
     index_shares: Positive | None = None
+    weight: Portion | None = None
+
+    @model_validator(mode="after")
+    def _shares_or_weight(self) -> Self:
+        if self.index_shares is not None and self.weight is not None:
+            raise ValueError("a member has index_shares or a weight, not both")
+        return self
+
+
+class Attribute(Fact):
+    """One of the user's own figures or labels. It holds until a later row replaces it, or ends it with no value."""
+
+    kind = "attributes"
+    key_columns = ("security", "attribute")
+    date: Day
+    security: Name
+    attribute: Name
+    value: FigureOrLabel | None = None
+
+
+class InterestRate(Fact):
+    kind = "interest"
+    key_columns = ("name",)
+    date: Day
+    name: Name
+    rate: YearlyRate
 
 
 class TaxRate(Fact):

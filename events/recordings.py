@@ -12,12 +12,14 @@ from events.actions import Action
 from events.base import LOOK_AHEAD, NUMBER, Event, Fact, Source
 from events.facts import (
     Amendment,
+    Attribute,
     BasketMember,
     CalendarDay,
     Cessation,
     Close,
     Fix,
     Holding,
+    InterestRate,
     Listing,
     ShareCount,
     TaxRate,
@@ -167,6 +169,18 @@ class TaxRecorded(FactsRecorded):
     rows: tuple[TaxRate, ...]
 
 
+class AttributesRecorded(FactsRecorded):
+    topic = "attributes-recorded"
+    fact = Attribute
+    rows: tuple[Attribute, ...]
+
+
+class InterestRecorded(FactsRecorded):
+    topic = "interest-recorded"
+    fact = InterestRate
+    rows: tuple[InterestRate, ...]
+
+
 class CalendarAmended(FactsRecorded):
     topic = "calendar-amended"
     fact = CalendarDay
@@ -193,7 +207,9 @@ class IndexCeased(FactsRecorded):
 
 _MARKET_DATA = SecuritiesRecorded, CalendarAmended, ClosesRecorded, SharesRecorded, HoldersRecorded, FixesRecorded
 _OTHER_FACTS = ActionAnnounced, BasketGiven, TaxRecorded, MethodologyAmended, IndexCeased
-RECORDINGS: dict[str, type[FactsRecorded]] = {each.fact.kind: each for each in (*_MARKET_DATA, *_OTHER_FACTS)}
+RECORDINGS: dict[str, type[FactsRecorded]] = {
+    each.fact.kind: each for each in (*_MARKET_DATA, *_OTHER_FACTS, AttributesRecorded, InterestRecorded)
+}
 
 
 class FactsWithdrawn(Event):

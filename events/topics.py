@@ -19,6 +19,8 @@ TOPICS = {
     "action-announced": "recordings.ActionAnnounced",
     "basket-given": "recordings.BasketGiven",
     "tax-recorded": "recordings.TaxRecorded",
+    "attributes-recorded": "recordings.AttributesRecorded",
+    "interest-recorded": "recordings.InterestRecorded",
     "calendar-amended": "recordings.CalendarAmended",
     "methodology-amended": "recordings.MethodologyAmended",
     "index-ceased": "recordings.IndexCeased",

@@ -6,6 +6,14 @@ from typing import NamedTuple
 MOST_PROBLEMS_SHOWN = 200
 
 
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A question that names the nearest of the known names, with a space after it. Empty if none is near."""
+    from difflib import get_close_matches
+
+    spellings = {each.casefold(): each for each in known}
+    return "".join(f"Did you mean {spellings[each]}? " for each in get_close_matches(name.casefold(), spellings, n=1))
+
+
 class Problem(NamedTuple):
     cause: str
     way_out: str = ""

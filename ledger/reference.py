@@ -2,7 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,8 +11,9 @@ from events.base import LedgerOpened
 from events.calendars import CalendarRecorded
 from events.corrections import CalculationAdopted
 from events.facts import Amendment, CalendarDay, Cessation, Listing, TaxRate
-from events.methodology import Change, Definition, IndexDefined
-from ledger.errors import Refusal
+from events.methodology import Change, Definition, IndexDefined, Series
+from ledger.attributes import Attributes
+from ledger.errors import Refusal, suggestion
 from ledger.facts import Entry, all_entries
 from ledger.family import IndexFamily
 from ledger.rules.trading_days import FRIDAY, ONE_DAY, WEEKDAYS, TradingDays
@@ -37,15 +38,37 @@ def dated_definitions(definition: Definition, changes: list[Change]) -> list[tup
     return dated
 
 
+def named_series(definitions: Iterable[Definition], name: str, series: Series | None) -> tuple[Definition, Series]:
+    """The index and series that a derived index follows, given its `underlying` and `underlying_series`."""
+    known = {symbol: each for each in definitions for symbol in (each.symbol, *each.symbols)}
+    if name not in known:
+        way_out = f"{suggestion(name, known)}`define` it first. The ledger has: {', '.join(known) or 'none'}."
+        raise Refusal(f"the underlying {name} is unknown", way_out)
+    definition, named = known[name], known[name].symbols.get(name)
+    if named and series and named != series:
+        raise Refusal(f"the underlying {name} is the {named} series, not {series}", "Leave out underlying_series.")
+    series = named or series or "price"
+    if series not in definition.series or series in ("dividend-points", "expiration"):
+        offered = [each for each in definition.series if each not in ("dividend-points", "expiration")]
+        cause = f"the underlying {definition.symbol} has no {series} series that can be followed"
+        raise Refusal(cause, f"These can: {', '.join(offered)}.")
+    return definition, series
+
+
 @dataclass(frozen=True)
 class Methodology:
-    """An index's definition through time. `days` are the days on which it is calculated."""
+    """An index's definition through time. `days` are the days on which it is calculated.
+
+    A derived index follows the series `followed` of its `underlying`, on the same days, and ceases with it.
+    """
 
     dated: list[tuple[dt.date, Definition]]
     days: TradingDays
     exchange_days: TradingDays
     defined_at: int
     ceased: dt.date | None
+    underlying: "Methodology | None" = None
+    followed: Series = "price"
 
     @property
     def definition(self) -> Definition:
@@ -55,6 +78,17 @@ class Methodology:
     @property
     def symbol(self) -> str:
         return self.definition.symbol
+
+    @property
+    def lineage(self) -> list[str]:
+        """The symbols that its calculation needs, from the index with the members to its own."""
+        return [*(self.underlying.lineage if self.underlying else ()), self.symbol]
+
+    def require_members(self, what: str) -> None:
+        """Refuse a request for `what`, such as "constituents", if this is a derived index."""
+        if self.underlying:
+            cause = f"{self.symbol} is derived from {self.underlying.symbol}, so it has no members and no {what}"
+            raise Refusal(cause, f"Ask for those of {self.lineage[0]}.")
 
     def on(self, day: dt.date) -> Definition:
         if len(self.dated) == 1:
@@ -83,15 +117,37 @@ class Reference:
         defined = {recorded.event.definition.symbol: recorded for recorded in self.family.events(IndexDefined)}
         amendments = [entry.fact for entry in all_entries(self.family, Amendment)]
         ceased = {entry.fact.index: entry.fact.date for entry in reversed(list(all_entries(self.family, Cessation)))}
-        indexes = {}
-        for symbol, recorded in sorted(defined.items()):
-            definition = recorded.event.definition
+        definitions = {symbol: recorded.event.definition for symbol, recorded in defined.items()}
+        indexes: dict[str, Methodology] = {}
+
+        def build(symbol: str, followers: tuple[str, ...] = ()) -> Methodology:
+            if symbol in indexes:
+                return indexes[symbol]
+            if symbol in followers:
+                raise Refusal(f"the underlying of {symbol} leads back to {symbol}", "Name an index that does not.")
+            definition, underlying, ends = definitions[symbol], None, [ceased.get(symbol)]
+            followed: Series = "price"
+            if definition.underlying:
+                named, followed = named_series(
+                    definitions.values(), definition.underlying, definition.underlying_series
+                )
+                underlying = build(named.symbol, (*followers, symbol))
+                # The underlying may have been defined anew since.
+                days_of = underlying.definition.model_dump(include={"exchanges", "calendar"})
+                definition, ends = definition.model_copy(update=days_of), [*ends, underlying.ceased]
             changes = [Change(date=fact.date, settings=fact.settings) for fact in amendments if fact.index == symbol]
             trading = TradingDays.any_of(map(self.days, definition.exchanges))
             days = WEEKDAYS if definition.calendar == "weekdays" else trading
             dated = dated_definitions(definition, [*definition.changes, *changes])
-            indexes[symbol] = Methodology(dated, days, trading, recorded.position, ceased.get(symbol))
-        return indexes
+            end = min(filter(None, ends), default=None)
+            indexes[symbol] = Methodology(dated, days, trading, defined[symbol].position, end, underlying, followed)
+            return indexes[symbol]
+
+        return {symbol: build(symbol) for symbol in sorted(defined)}
+
+    def with_underlyings(self, symbols: Iterable[str]) -> list[str]:
+        """The indexes to calculate for the sake of these."""
+        return list(dict.fromkeys(name for symbol in symbols for name in self.indexes[symbol].lineage))
 
     def index(self, symbol: str) -> Methodology:
         if symbol not in self.indexes:
@@ -156,6 +212,10 @@ class Reference:
         """The row in force. A security's first row stands in for the days before it."""
         rows = self.listings[security]
         return rows[max(0, bisect_right(rows, day, key=lambda entry: entry.fact.date) - 1)].fact
+
+    @cached_property
+    def attributes(self) -> Attributes:
+        return Attributes(self.family)
 
     @cached_property
     def tax_rates(self) -> list[Entry[TaxRate]]:

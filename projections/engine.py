@@ -18,6 +18,7 @@ from projections.handover import hand_over, handover_adjustments
 from projections.index.closing import close_index, decide, establish, observe
 from projections.index.context import Index
 from projections.index.decision_sources import RecordedDecisions
+from projections.index.derived import close_derived
 from projections.index.levels import Start, start_day
 from projections.index.opening import carry_reference_data, open_before_base, open_index
 from projections.index.state import IndexState
@@ -59,7 +60,8 @@ def _former_rules(reference: Reference, errata: Collection[str] | None) -> Forme
 class Engine:
     """`open` and then `close` calculate the day after `day`. A refusal from either leaves the engine unusable.
 
-    `only` limits the work to some indexes. An index runs only as far as `limits` allows it, where that names it.
+    `only` limits the work to some indexes and their underlyings. In `indexes`, each underlying comes first.
+    An index runs only as far as `limits` allows it, where that names it.
     Such an index stops alone if the rules refuse an unpublished day of it, and `refusals` says why.
     `errata` names the faults of calculation 1 to reproduce. By default the ledger's calculation decides: all or none.
 
@@ -87,9 +89,10 @@ class Engine:
         # The values that the right facts gave for the days before the last `take_over`.
         self.right_values: dict[dt.date, dict[str, Values]] = {}
         self.market = Market(reference, snapshot.market, snapshot.day, _former_rules(reference, errata))
+        only = None if only is None else reference.with_underlyings(only)
         self.indexes = {
             symbol: Index(methodology, self.market, snapshot.indexes.get(symbol) or IndexState())
-            for symbol, methodology in reference.indexes.items()
+            for symbol, methodology in sorted(reference.indexes.items(), key=lambda pair: len(pair[1].lineage))
             if only is None or symbol in only
         }
         self.limits: dict[str, dt.date] = {}
@@ -152,6 +155,8 @@ class Engine:
     def _open_index(self, index: Index) -> None:
         if index.symbol in self.refusals:
             raise self.refusals[index.symbol]
+        if index.methodology.underlying:
+            return
         state = index.state
         for data in state.reference_data.values():
             for effect in self.market.opening.effects:
@@ -207,7 +212,7 @@ class Engine:
         self.decider.begin(self.day)
         for index in self._live:
             try:
-                self._close_index(index, values)
+                (close_derived if index.methodology.underlying else self._close_index)(index, values)
             except Refusal as refusal:
                 values.pop(index.symbol, None)
                 self._refuse(index.symbol, refusal)

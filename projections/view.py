@@ -117,7 +117,7 @@ class View:
             return position <= self.head.saved_version and day < self.head.catalog.reach(first, last)
 
         staged_reach = self.family.catalog.reach(saved)
-        symbols = list(self.reference.indexes if only is None else only)
+        symbols = list(self.reference.indexes if only is None else self.reference.with_underlyings(only))
         found = None
         if staged_reach > dt.date.min:
             found = self.tables.checkpoint(min(through, staged_reach - ONE_DAY), symbols, holds)

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from commands.session import now
 from events.calendars import CalendarRecorded
 from ledger.chain import Stamp
-from ledger.errors import Refusal
+from ledger.errors import Refusal, suggestion
 from ledger.reference import Methodology
 from ledger.rules.trading_days import FRIDAY
 from ledger.rules.window import add_months
@@ -45,7 +45,8 @@ def require_exchange(view: View, exchange: str) -> None:
         import exchange_calendars
 
         if _LIBRARY_CODES.get(exchange, exchange) not in exchange_calendars.get_calendar_names():
-            way_out = "Give its market identifier code, such as XCSE or XSTO, or one with the same trading days."
+            way_out = suggestion(exchange, exchange_calendars.get_calendar_names(include_aliases=False))
+            way_out += "Give its market identifier code, such as XCSE or XSTO, or one with the same trading days."
             raise Refusal(f"There is no trading calendar for the exchange {exchange!r}", way_out)
 
 

@@ -4,19 +4,19 @@ import datetime as dt
 import hashlib
 import tempfile
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from commands.inputs.calendars import cover, require_exchange
-from commands.inputs.definitions import check_changes, definition_refusal, parse_toml, read_toml, toml_input
+from commands.inputs.definitions import line_of, read_definition, read_toml, toml_input
 from commands.inputs.staging.checks import require_sound_definitions
 from commands.session import Location, When, as_day, writing
 from events.base import Source
 from events.methodology import Definition, IndexDefined
 from ledger.definitions import built_in
-from ledger.errors import Refusal
+from ledger.errors import Problem, Refusal
 from ledger.stores.locations import exists
 from projections.report import Report
 from projections.view import View
@@ -48,7 +48,28 @@ def _find(index: Location) -> tuple[str, Source]:
     return read_toml(index)
 
 
-def _stage(view: View, definition: Definition, source: Source) -> Defined:
+def _require_followable(view: View) -> None:
+    """No derived index may start before its underlying. Defining either of the two can bring that about."""
+    for symbol, index in view.reference.indexes.items():
+        start = index.definition.base_date
+        if index.underlying and start < (first := index.underlying.definition.base_date) and not index.ceased:
+            cause = f"The base date of {symbol}, {start}, lies before that of its underlying {index.underlying.symbol}"
+            raise Refusal(cause, f"Define {symbol} with a base date of {first} or later.")
+
+
+@contextmanager
+def _about(field: str, text: str, source: Source) -> Iterator[None]:
+    """Give a refusal the line of the field that it is about."""
+    try:
+        yield
+    except Refusal as refusal:
+        line = line_of(text, [field])
+        if type(refusal) is not Refusal or line is None or source.file.startswith("built-in "):
+            raise
+        raise Refusal(Problem(each.cause, each.way_out, source.file, line) for each in refusal.problems) from None
+
+
+def _stage(view: View, definition: Definition, text: str, source: Source) -> Defined:
     symbol, reference = definition.symbol, view.reference
     earlier = reference.indexes.get(symbol)
     recorded = earlier is None or earlier.definition != definition
@@ -59,18 +80,22 @@ def _stage(view: View, definition: Definition, source: Source) -> Defined:
         if taken := sorted(names & {other.symbol, *other.definition.symbols}):
             raise Refusal(f"The symbol {taken[0]} belongs to {other.symbol}", "Choose another.")
     if recorded:
-        for exchange in definition.exchanges:
-            require_exchange(view, exchange)
+        with _about("exchanges", text, source):
+            for exchange in definition.exchanges:
+                require_exchange(view, exchange)
         # Through today, so that loading the history since need not start the calendar library again.
         assert view.family.stamp is not None
         cover(view, definition.exchanges, [definition.base_date, view.family.stamp.at.date()])
         view.family.record(IndexDefined(definition=definition, source=source))
         view.refresh()
-        require_sound_definitions(view)
+        with _about("underlying", text, source):
+            require_sound_definitions(view)
         days = view.reference.indexes[symbol].days
-        if not days.is_open(definition.base_date):
-            before, after = days.shift(definition.base_date, -1), days.shift(definition.base_date, 1)
-            raise Refusal(f"The base date {definition.base_date} is not a trading day", f"Take {before} or {after}.")
+        with _about("base_date", text, source):
+            _require_followable(view)
+            if not days.is_open(base_date := definition.base_date):
+                way_out = f"Take {days.shift(base_date, -1)} or {days.shift(base_date, 1)}."
+                raise Refusal(f"The base date {base_date} is not a trading day", way_out)
     remarks = []
     if earlier and recorded:
         remarks.append(f"This replaces the definition of {symbol} at position {earlier.defined_at}.")
@@ -93,20 +118,14 @@ def define(
 ) -> Defined:
     """Add a built-in index, by its symbol, or the one in a TOML file. Creates the ledger if need be."""
     text, source = _find(index)
-    fields = parse_toml(text, source.file)
     options = {"base_date": base_date and as_day(base_date), "base_value": base_value}
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    if series_values and isinstance(stated := fields.get("base_values", {}), dict):
-        given["base_values"] = stated | series_values
-    try:
-        definition = Definition.model_validate(fields | given)
-    except ValidationError as error:
-        raise definition_refusal(error, text, source.file, given) from None
-    check_changes(definition, (), text, source.file)
+    if series_values:
+        given["base_values"] = series_values
 
     def work(view: View) -> Defined:
         view.head.inputs += toml_input(text, source)
-        return _stage(view, definition, source)
+        return _stage(view, read_definition(view.reference, text, source.file, given), text, source)
 
     if not exists(ledger):
         # A refusal or a dry run must leave no empty ledger behind, so a new one is tried out elsewhere first.

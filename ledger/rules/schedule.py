@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Callable
 from typing import NamedTuple
 
-from events.methodology import Definition, Schedule
-from ledger.rules.trading_days import FRIDAY, TradingDays
+from events.methodology import Definition, DividendPoints, Schedule
+from ledger.rules.trading_days import FRIDAY, ONE_DAY, THURSDAY, TradingDays
 from ledger.rules.window import add_months
 
 DefinitionOn = Callable[[dt.date], Definition]
@@ -30,6 +30,14 @@ def expiration_day(days: TradingDays, year: int, month: int) -> dt.date:
     return friday if days.is_open(friday) and friday not in days.half_days else days.shift(friday, -1)
 
 
+def reset_day(days: TradingDays, points: DividendPoints, year: int) -> dt.date:
+    """The day after which dividend points start from zero. It need not be a trading day."""
+    if points.reset_after == "expiration":
+        return expiration_day(days, year, points.reset_month)
+    last = add_months(dt.date(year, points.reset_month, 1), 1) - ONE_DAY
+    return last - ONE_DAY * ((last.weekday() - THURSDAY) % 7) if points.reset_after == "last-thursday" else last
+
+
 def reviews_in(definition_on: DefinitionOn, days: TradingDays, year: int) -> list[ReviewDates]:
     """The scheduled reviews that take effect in a year, each by the definition of its effective day."""
     if (schedule := definition_on(dt.date(year, 1, 1)).schedule) is None:
@@ -40,6 +48,8 @@ def reviews_in(definition_on: DefinitionOn, days: TradingDays, year: int) -> lis
 def _review(definition_on: DefinitionOn, schedule: Schedule, days: TradingDays, month: dt.date) -> ReviewDates:
     if schedule.effective == "first-trading-day":
         effective = days.on_or_after(month)
+    elif schedule.effective == "last-trading-day":
+        effective = days.last_of_month(month)
     else:
         effective = days.shift(third_friday(month.year, month.month), 1)
     weighting = definition_on(effective).weighting

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ledger.rules.window import add_months
 
 ONE_DAY = dt.timedelta(days=1)
-FRIDAY = 4
+THURSDAY, FRIDAY = 3, 4
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def steps(series: str, start: Start, values: Values) -> list[Step]:
     paid = math.fsum(dividend.value * (1 - dividend.tax if net else 1) for dividend in start.dividends)
     done.append(_step("dividend points", f"{{dividends{' after tax' * net}}} / {{divisor}}", points, paid, divisor))
     if series == "dividend-points":
-        formula = "{points since December's expiration} + {dividend points}"
+        formula = "{points since the yearly reset} + {dividend points}"
         return [*done, _step("level", formula, levels[series], start.points_so_far, points)]
     formula = f"{{previous level}} × ({{{base} level}} + {{dividend points}}) / {{previous {base} level}}"
     return [*done, _step("level", formula, levels[series], before[series], levels[base], points, before[base])]

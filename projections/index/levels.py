@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from events.publications import Values
-from ledger.rules.schedule import expiration_day
+from ledger.rules.schedule import reset_day
 from projections.index.context import Index
 from projections.index.opening import Adjustment
 from projections.market.effects import Cash
@@ -121,7 +121,8 @@ def start_day(index: Index, eve: dt.date, previous: Values, adjustments: list[Ad
     }
     for series, divisor in divisors.items():
         assert math.isclose(values[series] / divisor, previous.levels[series], rel_tol=1e-12), "the level opens unmoved"
-    resets = eve.month == 12 and eve <= expiration_day(index.methodology.exchange_days, eve.year, 12) < day
+    reset = index.definition.dividend_points
+    resets = eve.month == reset.reset_month and eve <= reset_day(index.methodology.exchange_days, reset, eve.year) < day
     points = 0.0 if resets else previous.levels["dividend-points"]
     start = Start(eve, previous, adjustments, values, divisors, points, index.state.growth)
     start.specials = specials

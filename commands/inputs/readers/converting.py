@@ -150,7 +150,7 @@ class _Converter:
         return self._dates.time(text) if column.form == "time" else read_word(text, column)
 
     def _states_nothing(self, text: str, column: Column) -> bool:
-        if column.form in ("name", "text", "label", "country") and text.lower() == "na":
+        if column.form in ("name", "text", "label", "country", "figure-or-label") and text.lower() == "na":
             return False  # It can be a ticker, and it is Namibia.
         return text.lower() in (NO_PRICE if self._kind is kinds.CLOSES else NOT_STATED)
 

@@ -43,7 +43,7 @@ _SPELLINGS = {
 _WARNING_SIGNS = {
     "securities": ("price", "last", "lastprice", "kurs", "adjusted_close", "amount", "level", "vwap"),
     "shares": ("index", "index_shares", "float", "ff", "iwf"),
-    "baskets": ("shares", "weight", "quantity"),
+    "baskets": ("shares", "quantity"),
     "fx": ("unit", "units", "per", "amount"),
     "actions": ("ratio", "factor"),
 }

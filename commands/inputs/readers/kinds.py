@@ -22,8 +22,10 @@ Form = Literal[
     "amount",
     "fraction",
     "percent",
+    "signed",
+    "figure-or-label",
 ]
-NUMBER_FORMS = ("positive", "amount", "fraction", "percent")
+NUMBER_FORMS = ("positive", "amount", "fraction", "percent", "signed", "figure-or-label")
 
 
 class Column(NamedTuple):
@@ -114,8 +116,17 @@ ACTIONS = _kind(
     may_be_empty=("ex_date",),
 )
 BASKETS = _kind(
-    "baskets", {"effective_date": "date", "index": "symbol", "security": "security"}, {"index_shares": "positive"}
+    "baskets",
+    {"effective_date": "date", "index": "symbol", "security": "security"},
+    {"index_shares": "positive", "weight": "fraction"},
 )
+ATTRIBUTES = _kind(
+    "attributes",
+    {"date": "date", "security": "security", "attribute": "name", "value": "figure-or-label"},
+    {},
+    may_be_empty=("value",),
+)
+INTEREST = _kind("interest", {"date": "date", "name": "name", "rate": "signed"}, {})
 TAX = _kind("tax", {"date": "date", "country": "country", "rate": "fraction"}, {})
 CALENDAR = _kind("calendar", {"date": "date", "exchange": "exchange", "status": "word"}, {"reason": "text"})
 TRADES = _kind(
@@ -129,4 +140,19 @@ SPOTS = _kind("spots", {"time": "time", "base": "currency", "quote": "currency",
 LEVELS = _kind("levels", {"date": "date", "level": "amount"}, {})
 
 # In the order of recognition: a header that fits two kinds is of the earlier one.
-KINDS = (ACTIONS, TRADES, HOLDERS, CLOSES, SHARES, BASKETS, SECURITIES, FX, SPOTS, TAX, CALENDAR, LEVELS)
+KINDS = (
+    ACTIONS,
+    TRADES,
+    HOLDERS,
+    CLOSES,
+    SHARES,
+    BASKETS,
+    SECURITIES,
+    FX,
+    SPOTS,
+    TAX,
+    CALENDAR,
+    ATTRIBUTES,
+    INTEREST,
+    LEVELS,
+)

@@ -18,7 +18,7 @@ from projections.report import some
 Reshape = Callable[[Batch, Report], Batch]
 
 # On most days there is nothing new of these kinds, so a daily file with only its header is no fault.
-_OCCASIONAL = {"securities", "shares", "holders", "actions", "baskets", "tax", "calendar"}
+_OCCASIONAL = {"securities", "shares", "holders", "actions", "baskets", "tax", "calendar", "attributes"}
 
 _FILE_SUFFIX = re.compile(r"\.(?:csv|tsv|tab|txt|dat|json|xlsx|xlsm)$", re.IGNORECASE)
 _NAME_NOISE = re.compile(

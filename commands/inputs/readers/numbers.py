@@ -57,7 +57,7 @@ class NumberReader:
 
         Each test runs over the whole column as one string of bytes, which is many times faster than a loop.
         """
-        if column.form == "fraction":
+        if column.form in ("fraction", "figure-or-label"):
             return None
         text = "\n".join(["", *cells, ""])
         has_comma = "," in text
@@ -77,16 +77,20 @@ class NumberReader:
 
     def read(self, cell: str, form: str) -> str:
         parts = _PARTS.fullmatch(cell.translate(_SPACES).strip())
+        if form == "figure-or-label" and not (parts and _readings(parts[2], parts[3])):
+            return str(cell).strip()
         if not parts or len(cell) > 100:
             raise BadCell(*_NOT_A_NUMBER)
         sign, digits, exponent, percent = parts.groups()
         number = shortest(digits) if isinstance(cell, Typed) else self._decimal(digits, exponent)
         if exponent:
             number = _with_exponent(number, exponent, digits)
-        if percent and form not in ("fraction", "percent"):
+        if percent and form in ("positive", "amount"):
             raise BadCell("is a percentage, which this column does not take", "Write the number itself.")
-        if percent and form == "fraction":
+        if percent and form != "percent":
             number = shifted(number, -2)
+        if form in ("signed", "figure-or-label"):
+            return "-" * (sign == "-") + _in_range(number, False, form)
         return _in_range(number, sign == "-", form)
 
     def _mark(self, separator: str) -> str | None:

@@ -12,7 +12,7 @@ from commands.inputs.tally import Tally, stated
 from commands.inputs.validation import causes
 from events.actions import Action
 from events.base import Fact
-from events.facts import BasketMember, CalendarDay, Close, Fix, Holding, Listing, ShareCount
+from events.facts import Attribute, BasketMember, CalendarDay, Close, Fix, Holding, Listing, ShareCount
 from ledger.eras import Eras
 from ledger.errors import Refusal
 from ledger.facts import Key, all_entries, cells_on, days_with, facts_on
@@ -170,7 +170,7 @@ def still_named(view: View, securities: set[str]) -> dict[str, str]:
     for kind in bulk:
         for day in days_with(view.family, kind):
             named |= dict.fromkeys(securities & cells_on(view.family, kind, day).keys(), kind.kind)
-    rowwise: tuple[type[Fact], ...] = (Holding, Action, BasketMember)
+    rowwise: tuple[type[Fact], ...] = (Holding, Action, BasketMember, Attribute)
     for kind in rowwise:
         for entry in all_entries(view.family, kind):
             named |= dict.fromkeys(securities & {getattr(entry.fact, c, "") for c in ("security", "other")}, kind.kind)

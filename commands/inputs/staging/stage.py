@@ -185,7 +185,7 @@ class Stage:
         if tally.new["closes"] or tally.new["actions"]:
             checks.warn_of_adjusted_closes(view, days, tally)
         self._stage_disregarded()
-        if any(tally.new[kind] for kind in ("tax", "methodology", "cessation")):
+        if any(tally.new[kind] for kind in ("tax", "attributes", "methodology", "cessation")):
             view.refresh()
 
     def _keep_disregards(self) -> None:

@@ -1,0 +1,111 @@
+"""A derived index: it follows a series of another index, in another currency, with leverage or with a decrement.
+
+Its market value is the underlying's level in its own currency, and its divisor is that over its own level. So its
+last values are all the state that it needs.
+"""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from events.facts import InterestRate
+from events.methodology import Definition
+from events.publications import Values
+from ledger.errors import suggestion
+from ledger.facts import Entry
+from ledger.interest import interest_names, interest_rate
+from ledger.rates import CARRY_WEEKDAYS
+from projections.index.context import Index
+
+
+class Derivation(NamedTuple):
+    """The steps from one close to the next. `ratio` is the underlying's growth, and `growth` that after leverage."""
+
+    days: int
+    ratio: float
+    interest: Entry[InterestRate] | None
+    cash_return: float
+    growth: float
+    level: float
+
+
+def _rate(index: Index, currency: str) -> float:
+    rates, day = index.market.rates, index.market.day
+    if (rate := rates.find(currency, index.currency, day)) is None:
+        cause = f"there is no {currency}/{index.currency} rate for {day}, nor for the {CARRY_WEEKDAYS} weekdays before"
+        raise index.refusal(cause, "Load an fx file (date,base,quote,rate) with that rate or its inverse.")
+    return rate.value
+
+
+def _interest(index: Index, definition: Definition, eve: dt.date) -> Entry[InterestRate] | None:
+    leverage, family = definition.leverage, index.market.family
+    if leverage is None or leverage.interest is None or leverage.cash == 0:
+        return None
+    name = leverage.interest
+    if (entry := interest_rate(family, name, eve)) is None:
+        known = interest_names(family)
+        near = "" if name in known else suggestion(name, known)
+        cause = f"there is no interest rate {name} for {eve}, nor for the {CARRY_WEEKDAYS} weekdays before"
+        raise index.refusal(cause, f"{near}Load an interest file (date,name,rate) with that rate.")
+    return entry
+
+
+def derive(index: Index, eve: dt.date, previous: Values, value: float) -> Derivation:
+    """Today's level from the last close and the underlying's `value` today. It can come out below zero."""
+    definition, days, before = index.definition, (index.market.day - eve).days, previous.levels["price"]
+    leverage, decrement, interest = definition.leverage, definition.decrement, _interest(index, definition, eve)
+    # An underlying that stands at zero moves no more.
+    ratio = value / previous.market_value if previous.market_value else 1.0
+    cash_return = float(interest.fact.rate) * days / leverage.day_count if leverage and interest else 0.0
+    growth = math.fsum([1, leverage.factor * (ratio - 1), leverage.cash * cash_return]) if leverage else ratio
+    if decrement is None:
+        level = before * growth
+    elif decrement.rate is not None:
+        level = before * (growth - decrement.rate * days / decrement.day_count)
+    else:
+        level = before * growth - (decrement.points or 0) * days / decrement.day_count
+    return Derivation(days, ratio, interest, cash_return, growth, level)
+
+
+def _values(level: float, divisor: float, value: float) -> Values:
+    return Values(levels={"price": level}, divisors={"price": divisor}, market_value=value)
+
+
+def _next_values(index: Index, eve: dt.date, previous: Values, value: float) -> Values:
+    definition, divisor = index.definition, previous.divisors["price"]
+    if not (definition.leverage or definition.decrement) and previous.market_value:
+        # With a divisor that stays, a wrong close or fix leaves no trace in the last bits of later levels.
+        return _values(value / divisor, divisor, value)
+    step = derive(index, eve, previous, value)
+    if step.interest and step.interest.fact.date < eve:
+        index.warn(
+            f"there is no interest rate {step.interest.fact.name} for {eve}: that of {step.interest.fact.date} is used"
+        )
+    if step.level <= 0:
+        index.warn("it has lost all its value, and stays at zero. End it with `cease`")
+        return _values(0.0, divisor, 0.0)
+    return _values(step.level, value / step.level if value else divisor, value)
+
+
+def close_derived(index: Index, closed: Mapping[str, Values]) -> Values | None:
+    """The day's values, given those of the indexes that have closed. None if it is not calculated today."""
+    methodology, state, day = index.methodology, index.state, index.market.day
+    underlying = methodology.underlying
+    assert underlying is not None
+    if day == index.base_date and not methodology.is_calculated(day):
+        raise index.refusal("its base date is not a trading day", "Correct the calendar.")
+    if underlying.symbol not in closed or not methodology.is_calculated(day):
+        return None
+    if state.values and state.values.levels["price"] == 0:
+        state.day = day
+        return state.values
+    value = closed[underlying.symbol].levels[methodology.followed] * _rate(index, underlying.definition.currency)
+    if state.day and state.values:
+        values = _next_values(index, state.day, state.values, value)
+    else:
+        values = _values(index.definition.base_value, value / index.definition.base_value, value)
+    if not all(map(math.isfinite, (values.levels["price"], values.divisors["price"]))):
+        raise index.refusal("its level is beyond the range of numbers", "`cease` it.")
+    state.day, state.values = day, values
+    return values
