@@ -309,9 +309,7 @@ class Definition(Model):
         if self.weighting.scheme == "price" and self.share_policy == "daily":
             raise ValueError('share_policy cannot be "daily" under price weighting, which ignores share counts')
         if self.weighting.scheme == "price" and self.corporate_action_method == "non-market-cap":
-            raise ValueError(
-                'corporate_action_method must be "market-cap" under price weighting, which moves the divisor'
-            )
+            raise ValueError('corporate_action_method must be "market-cap" under price weighting')
         if self.weighting.local_shares_day and (self.schedule is None or self.reconstitutes_daily):
             raise ValueError("local_shares_day needs a [schedule] with months")
         if lacking := {*self.base_values, *self.symbols.values()} - set(self.series):

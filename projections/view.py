@@ -76,6 +76,11 @@ class View:
         for offered in index.definition.series:
             if offered == wanted:
                 return index, offered
+        if wanted in SERIES and index.underlying:
+            cause = (
+                f"{index.symbol} has one series, which follows the {index.followed} series of {index.underlying.symbol}"
+            )
+            raise Refusal(cause, "Leave out --series.")
         if wanted in SERIES:
             raise Refusal(f"{index.symbol} has no {wanted} series", "Its definition gives no withholding_tax.")
         raise Refusal(f"There is no series {wanted!r}", f"The series are: {', '.join(SERIES)}.")

@@ -24,7 +24,7 @@ Row = Sequence[Cell]
 _FACT_TYPES: dict[str, type] = {
     **dict.fromkeys(("date", "ex_date", "effective_date", "control_date", "until"), dt.date),
     **dict.fromkeys(("close", "open", "vwap", "turnover", "volume", "rate", "round_lot", "index_shares"), Decimal),
-    **dict.fromkeys(("shares", "free_float", "local_shares"), Decimal),
+    **dict.fromkeys(("shares", "free_float", "local_shares", "weight"), Decimal),
     **dict.fromkeys(("amount", "percent", "price", "dividend_difference"), Decimal),
     **dict.fromkeys(("new", "old"), int),
     "hedge_fund": bool,

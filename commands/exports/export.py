@@ -89,6 +89,8 @@ def _resolved(view: View, what: str, scope: Scope) -> Scope:
             view.resolve((offering or list(view.reference.indexes))[0], scope.series)
         return scope
     index, series = view.resolve(scope.index, scope.series)
+    if what in ("weights", "workbook"):
+        index.require_members("weights" if what == "weights" else "workbook of them")
     is_named = scope.series is not None or scope.index.strip().upper() in index.definition.symbols
     if "--series" not in _KINDS[what].options and series == "expiration":
         raise Refusal(f"The {what} export is not made for the expiration series alone", f"Name {index.symbol}.")

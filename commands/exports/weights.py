@@ -63,7 +63,8 @@ def _next_opening(view: View, symbol: str, day: dt.date, scope: Scope) -> Iterat
 def weights(view: View, scope: Scope) -> Dataset:
     """The published days of the period, and each index's first unpublished open if the period reaches it."""
     reference = view.reference
-    ends = {symbol: end for symbol in scope.symbols(view) if (end := reference.published_through(symbol))}
+    holding = (symbol for symbol in scope.symbols(view) if reference.index(symbol).underlying is None)
+    ends = {symbol: end for symbol in holding if (end := reference.published_through(symbol))}
 
     def rows() -> Iterator[Row]:
         if not ends:

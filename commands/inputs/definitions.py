@@ -75,7 +75,9 @@ def line_of(text: str, path: Sequence[str | int]) -> int | None:
     lines: dict[tuple[str | int, ...], int] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         if heading := re.match(rf"\s*(\[\[?){_KEY}\]", line):
-            table = key = [*_parts(heading[2]), *([repeats[heading[2]]] if heading[1] == "[[" else [])]
+            table = key = _parts(heading[2])
+            if heading[1] == "[[":
+                table.append(repeats[heading[2]])
             repeats[heading[2]] += 1
         elif assignment := re.match(f"{_KEY}=", line):
             key = [*table, *_parts(assignment[1])]
@@ -86,7 +88,7 @@ def line_of(text: str, path: Sequence[str | int]) -> int | None:
     return next(filter(None, (lines.get(tuple(path[:depth])) for depth in range(len(path), 0, -1))), None)
 
 
-def _parts(key: str) -> list[str]:
+def _parts(key: str) -> list[str | int]:
     return [part.strip(" \t\"'") for part in key.split(".")]
 
 

@@ -25,6 +25,7 @@ def constituents(
     day = as_day(date)
     with reading(ledger, as_known) as view:
         methodology, series = view.resolve(index)
+        methodology.require_members("constituents")
         symbol = methodology.symbol
         if not at_open:
             explainer, values = closed_day(view, symbol, series, day)

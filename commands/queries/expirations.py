@@ -43,6 +43,7 @@ def _settlement(index: Methodology, day: dt.date, published: dict[dt.date, Figur
 
 def expirations_of(view: View, name: str, first: dt.date | None = None, last: dt.date | None = None) -> Expirations:
     index, _ = view.resolve(name)
+    index.require_members("expiration values")
     base_date = index.definition.base_date
     first = first or (base_date if base_date <= (last or base_date) else (last or base_date).replace(month=1, day=1))
     last = last or min(LAST_DAY, max(index.ceased or add_months(max(first, current_day(view, index)), 6), first))

@@ -60,6 +60,7 @@ def has_tape(view: View, symbol: str, day: dt.date) -> bool:
     venues = {recorded.event.venue for recorded in view.family.events_on(day, TapeAnchored, DayEnded)}
     return (
         day != index.definition.base_date
+        and index.underlying is None
         and index.is_calculated(day)
         and not venues.isdisjoint(index.definition.exchanges)
     )

@@ -118,6 +118,7 @@ def _project(view: View, index: Methodology, day: dt.date) -> Outcome:
 
 def review_of(view: View, name: str, day: dt.date) -> Review:
     view, index = with_calendars(view, view.resolve(name)[0], day, day)
+    index.require_members("reviews")
     kind, published = _occasion(view, index, day), view.reference.published_through(index.symbol) or dt.date.min
     outcome = _project(view, index, day)
     taken = [*((each.event, each.position) for each in outcome.recorded), *((each, None) for each in outcome.projected)]

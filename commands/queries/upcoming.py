@@ -110,7 +110,9 @@ class _Outlook:
 
     def add(self, index: Methodology) -> None:
         view, symbol, reference = self.view, index.symbol, self.view.reference
-        if (last := reference.published_through(symbol)) is None:
+        if index.underlying:
+            self.concerns[symbol] = set()
+        elif (last := reference.published_through(symbol)) is None:
             start, exchanges = index.definition.base_date, index.definition.exchanges
             listed = {name for name in reference.listings if reference.listing(name, start).exchange in exchanges}
             self.concerns[symbol] = listed

@@ -74,7 +74,9 @@ def _solve(values: Figures, limits: Figures, groupings: Sequence[Grouping]) -> t
         moves = [new[group] / old[group] for old, new in zip(before, factors, strict=True) for group in new]
         if all(abs(move - 1) <= _SETTLED for move in moves):
             held = {issuer: limits[issuer] / (value * scale) for issuer, value in values.items()}
-            return {name: held[name] if exceeds(product(name) / held[name], 1) else product(name) for name in held}, scale
+            return {
+                name: held[name] if exceeds(product(name) / held[name], 1) else product(name) for name in held
+            }, scale
         if min(factor for own in factors for factor in own.values()) < TOLERANCE:
             break
     raise Unmeetable("they cannot hold together while every issuer keeps a weight")

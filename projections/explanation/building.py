@@ -17,6 +17,7 @@ from ledger.family import IndexFamily
 from ledger.rules.eligibility import counts_locally
 from projections.engine import Engine
 from projections.explanation.arithmetic import base_steps, steps
+from projections.explanation.derived import DerivedDay
 from projections.explanation.report import Explanation
 from projections.explanation.tree import (
     Adjusted,
@@ -340,7 +341,13 @@ class Explainer:
         start, symbol, figures = self.start, self.index.symbol, values.figures(self.series)
         if figures is None:
             raise Refusal(f"{symbol} has no expiration value on {self.day}, as VWAPs are lacking", NO_VWAPS)
-        adjustments, constituents, dividends = self.adjustments(), self.constituents(), self.dividends()
+        derived = DerivedDay(self.index, values, self.rate) if self.index.methodology.underlying else None
+        adjustments, constituents, dividends = (
+            self.adjustments(),
+            [] if derived else self.constituents(),
+            self.dividends(),
+        )
+        last_steps = derived.steps() if derived else steps(self.series, start, values) if start else None
         carried = {name for record in self.family.level_records(self.day) for name in record.event.carried or ()}
         return Explanation(
             index=symbol,
@@ -349,16 +356,17 @@ class Explainer:
             currency=self.index.currency,
             position=self.family.version,
             **figures._asdict(),
-            previous=self._previous(),
+            previous=derived.previous if derived else self._previous(),
             opening_market_value=start.market_values[self.base] if start else None,
             adjustments=tuple(adjustments),
             constituents=tuple(constituents),
             dividends=tuple(dividends),
             rates=tuple(used for _, used in sorted(self._rates.items()) if used.fixes),
-            steps=tuple(steps(self.series, start, values) if start else base_steps(self.series, values)),
+            steps=tuple(last_steps or base_steps(self.series, values)),
             basis=self._basis(),
             carried_exchanges=tuple(sorted(carried & set(self.index.exchanges) - self.market.with_closes)),
             versions=tuple(versions(self.family, symbol, self.series, self.day)),
+            underlying=derived.followed if derived else None,
         )
 
 

@@ -47,7 +47,8 @@ class DerivedDay:
         self.family, self.day = index.market.family, index.market.day
         self.eve = index.days.shift(self.day, -1)
         self.before = self.family.values(self.eve).get(index.symbol) if self.day > index.base_date else None
-        self.previous = self.made = None
+        self.previous: Previous | None = None
+        self.made: Derivation | None = None
         if self.before and (figures := self.before.figures("price")):
             self.previous = Previous(date=self.eve, published=True, **figures._asdict())
         self.has_ended = self.previous is not None and self.previous.level == 0

@@ -7,6 +7,7 @@ from projections.explanation.tree import (
     Adjusted,
     Constituent,
     DividendPaid,
+    Followed,
     Previous,
     RateUsed,
     Step,
@@ -48,8 +49,11 @@ class Explanation(Report):
     carried_exchanges: tuple[str, ...]
     versions: tuple[Version, ...]
     provisional: bool = False
+    underlying: Followed | None = None
 
     def _table(self) -> Rows:
+        if self.underlying:
+            return list(Step.model_fields), pick(self.steps, list(Step.model_fields))
         columns = (*CONSTITUENT_COLUMNS, "contribution", "carried", "fx_carried")
         rows = zip(pick(self.constituents, columns), self.constituents, strict=True)
         return (*columns, "source"), [[*row, str(member.source or "")] for row, member in rows]
@@ -117,7 +121,20 @@ def _rate(rate: RateUsed, currency: str) -> str:
     return f"{rate.currency}/{currency} for {rate.date}{' (carried)' * rate.carried}: {precise(rate.rate)} = 1 {fixes}"
 
 
-def _sections(explanation: Explanation) -> dict[str, str]:
+def _underlying_sections(explanation: Explanation, followed: Followed) -> dict[str, str]:
+    sections = {}
+    if previous := explanation.previous:
+        figures = f"level {precise(previous.level)}, underlying {precise(previous.market_value)} {explanation.currency}"
+        sections[f"Previous close, {previous.date}"] = figures
+    level = f"{followed.index} {followed.series}: {precise(followed.level)} in {followed.currency} [{followed.source}]"
+    further = f"explain {followed.index} {explanation.date} --series {followed.series}"
+    sections["Underlying"] = f"{level}\n`{further}` tells how that was produced."
+    if rate := followed.interest:
+        sections["Interest"] = f"{rate.name} of {rate.date}{' (carried)' * rate.carried}: {rate.rate} [{rate.source}]"
+    return sections
+
+
+def _member_sections(explanation: Explanation) -> dict[str, str]:
     previous, sections = explanation.previous, {}
     if previous:
         figures = f"level {precise(previous.level)}, divisor {precise(previous.divisor)}"
@@ -138,6 +155,12 @@ def _sections(explanation: Explanation) -> dict[str, str]:
         rows = zip(pick(explanation.dividends, columns), explanation.dividends, strict=True)
         table = text_table((*columns, "source"), [[*row, str(paid.source)] for row, paid in rows], _STYLES)
         sections["Ordinary dividends: index shares × amount × fx × (1 − tax)"] = table
+    return sections
+
+
+def _sections(explanation: Explanation) -> dict[str, str]:
+    followed = explanation.underlying
+    sections = _underlying_sections(explanation, followed) if followed else _member_sections(explanation)
     if explanation.rates:
         sections["Rates"] = "\n".join(_rate(rate, explanation.currency) for rate in explanation.rates)
     sections["Arithmetic"] = "\n".join(
@@ -147,7 +170,9 @@ def _sections(explanation: Explanation) -> dict[str, str]:
     basis = [f"{name}: {origin}" for name, origin in explanation.basis.items()]
     known = {origin.position for origin in explanation.basis.values()}
     basis += [f"index shares: {sources[at].model_copy(update={'line': None})}" for at in sorted(sources.keys() - known)]
-    sections["Basis (#n is a position in the ledger: `log --position n`)"] = "\n".join([*basis, _CARRIED_ON])
+    sections["Basis (#n is a position in the ledger: `log --position n`)"] = "\n".join(
+        basis if followed else [*basis, _CARRIED_ON]
+    )
     if explanation.versions:
         columns_shown = ("position", "at", "operator", "level", "points", "correction", "reason")
         shown = columns_shown if len(explanation.versions) > 1 else columns_shown[:4]

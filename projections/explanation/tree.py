@@ -92,6 +92,28 @@ class DividendPaid(Model):
     tax_source: Origin | None
 
 
+class InterestUsed(Model):
+    """A carried rate is from before the previous close."""
+
+    name: str
+    date: dt.date
+    rate: str
+    carried: bool
+    source: Origin | None
+
+
+class Followed(Model):
+    """What a derived index follows. `source` is where that level was published. An index at zero needs no `fx`."""
+
+    index: str
+    series: str
+    currency: str
+    level: float
+    fx: float | None
+    source: Origin
+    interest: InterestUsed | None
+
+
 class Step(Model):
     name: str
     formula: str

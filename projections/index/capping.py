@@ -3,15 +3,17 @@
 import datetime as dt
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from events.decisions import CappingDecided, Step
 from events.methodology import DailyCap
-from ledger.rules.capping import Capping, Unmeetable, breach, daily_capping, scheduled_capping
+from ledger.rules.capping import Capping, Unmeetable, breach, daily_capping
 from projections.index.basket import Basket
 from projections.index.context import Index
 from projections.index.foresight import leavers_factors, prospective
+from projections.index.groups import scheduled_caps
 from projections.market.state import Floats
 
 _SCREEN_MARGIN = 1e-9
@@ -61,8 +63,8 @@ def cap_on_schedule(index: Index, effective: dt.date, grounds: str) -> list[Capp
         return []
     basket = prospective(index, effective).copy()
     basket.cap({})
-    values = issuer_values(index, basket)
-    return [_decision(index, "scheduled-capping", effective, basket, grounds, lambda: scheduled_capping(values, cap))]
+    capping = partial(scheduled_caps, index, basket.shares, issuer_values(index, basket), cap)
+    return [_decision(index, "scheduled-capping", effective, basket, grounds, capping)]
 
 
 def _clearly_within(index: Index, basket: Basket, cap: DailyCap) -> bool:

@@ -86,12 +86,15 @@ def of_selection(index: Index, data: ReferenceData, effective: dt.date, order: l
     causes = {security: line.objection for security, line in lines.items() if line.price and line.objection}
     if waiting := [f"{name} ({why})" for name, why in causes.items() if why.startswith(WAITS) or NOT_GIVEN in why]:
         yield f"the review leaves out, for want of data: {some(waiting)}"
-    if definition.weighting.scheme == "free-float" or (definition.weighting.scheme == "equal" and selection.largest):
+    ranks_by_value = selection.largest and not selection.rank_by
+    if definition.weighting.scheme == "free-float" or (not definition.weighting.by_value and ranks_by_value):
         yield from dropped_floats(sorted(name for name in order if data.float_gaps.get(name) == "dropped"))
         if unknown := sorted(name for name in order if data.float_gaps.get(name) == "unknown"):
             yield f"the free float is taken as 100%, as neither it nor holders are loaded, for {some(unknown)}"
     if selection.most_traded:
         yield from _turnover(index, data, selection, sorted(order[: selection.largest]))
+    elif selection.least_turnover:
+        yield from _turnover(index, data, selection, sorted(name for name in lines if not lines[name].objection))
     fresh = index.days.shift(market.day, -STALE_DAYS).toordinal()
     if stale := sorted(name for name in order[:size] if market.state.closed_on[market.slot[name]] <= fresh):
         yield f"there is no close in the last {STALE_DAYS} trading days for {some(stale)}"

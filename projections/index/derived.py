@@ -68,20 +68,22 @@ def derive(index: Index, eve: dt.date, previous: Values, value: float) -> Deriva
     return Derivation(days, ratio, interest, cash_return, growth, level)
 
 
+def only_converts(definition: Definition, previous: Values) -> bool:
+    """Then the divisor stays, so that a wrong close or fix leaves no trace in the last bits of later levels."""
+    return not (definition.leverage or definition.decrement) and previous.market_value > 0
+
+
 def _values(level: float, divisor: float, value: float) -> Values:
     return Values(levels={"price": level}, divisors={"price": divisor}, market_value=value)
 
 
 def _next_values(index: Index, eve: dt.date, previous: Values, value: float) -> Values:
     definition, divisor = index.definition, previous.divisors["price"]
-    if not (definition.leverage or definition.decrement) and previous.market_value:
-        # With a divisor that stays, a wrong close or fix leaves no trace in the last bits of later levels.
+    if only_converts(definition, previous):
         return _values(value / divisor, divisor, value)
     step = derive(index, eve, previous, value)
-    if step.interest and step.interest.fact.date < eve:
-        index.warn(
-            f"there is no interest rate {step.interest.fact.name} for {eve}: that of {step.interest.fact.date} is used"
-        )
+    if step.interest and (rate := step.interest.fact).date < eve:
+        index.warn(f"there is no interest rate {rate.name} for {eve}: that of {rate.date} is used")
     if step.level <= 0:
         index.warn("it has lost all its value, and stays at zero. End it with `cease`")
         return _values(0.0, divisor, 0.0)

@@ -12,7 +12,9 @@ from projections.report import some
 
 def _groups(index: Index, rows: list[Listing], column: str, group: Callable[[Listing], str | None]) -> dict[str, str]:
     if lacking := [row.security for row in rows if not group(row)]:
-        raise index.refusal(f"its caps need the {column} of {some(lacking)}", f"Load securities rows with the {column}.")
+        raise index.refusal(
+            f"its caps need the {column} of {some(lacking)}", f"Load securities rows with the {column}."
+        )
     groups: dict[str, str] = {}
     for row in rows:
         if groups.setdefault(row.issuer_name, str(group(row))) != group(row):
@@ -29,7 +31,8 @@ def scheduled_caps(index: Index, members: Iterable[str], values: Mapping[str, fl
     rows, groupings = [row for row in listings if values.get(row.issuer_name, 0) > 0], []
 
     def sector(row: Listing) -> str | None:
-        return row.icb_sector[: cap.sector_digits] if len(row.icb_sector or "") >= cap.sector_digits and row.icb_sector else None
+        code = (row.icb_sector or "")[: cap.sector_digits]
+        return code if len(code) == cap.sector_digits else None
 
     if cap.sector_limit:
         column = "icb_sector" + " of 8 digits" * (cap.sector_digits == 8)

@@ -1,6 +1,7 @@
 """A review's reference data and selection (OMX Copenhagen 25 Index methodology, Constituent Selection)."""
 
 import datetime as dt
+from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -9,10 +10,12 @@ from events.actions import Action
 from events.decisions import Candidate, MembersSelected
 from events.methodology import Selection
 from ledger.rules.eligibility import WAITS, counts_locally
+from ledger.rules.ranking import buffered
 from ledger.rules.schedule import ReviewDates
 from ledger.rules.window import add_months
 from projections.index.context import Index
 from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
+from projections.index.screening import screen
 from projections.index.state import ListingData, ReferenceData
 from projections.index.universe import counted_shares, describe, ineligible, most_traded
 from projections.market.market import month_number
@@ -115,20 +118,44 @@ def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[s
     causes = {security: excluded.get(security) or line.objection for security, line in data.listings.items()}
     eligible = [security for security, cause in causes.items() if not cause]
     figures = {security: _figures(index, data, security, effective) for security in eligible}
-    by_value = sorted(eligible, key=lambda security: (-(figures[security].value or 0), security))
+    screening = screen(index, definition, figures, data.taken_on or effective)
+    causes |= screening.causes
+    passed = (security for security in eligible if security not in screening.causes)
+    by_value = sorted(passed, key=lambda security: (-(figures[security].value or 0), security))
+    if selection.rank_by:
+        by_value.sort(key=lambda security: Fraction(screening.scores[security]), reverse=not selection.lowest_first)
     pool = by_value[: selection.largest]
     if selection.most_traded:
         pool.sort(key=lambda security: -(figures[security].turnover or 0))
     size = len(pool[: selection.most_traded])
-    candidates = {}
+    order = [*pool, *by_value[len(pool) :]]
+    if selection.buffer:
+        last = min(selection.buffer[1], len(pool) if selection.most_traded else len(order))
+        order = buffered(order, size, (selection.buffer[0], last), _sitting(index, data, effective))
+    chosen, candidates = set(order[:size]), {}
     for place, security in enumerate(by_value, start=1):
         traded = pool.index(security) + 1 if selection.most_traded and place <= len(pool) else None
-        selected = (traded or place) <= size
+        selected = security in chosen
         why = _why(selection, selected, place <= len(pool))
+        if selected != ((traded or place) <= size):
+            why = "a member within the buffer" if selected else "gives way to a member within the buffer"
+        if selection.rank_by:
+            why += f" (its {selection.rank_by} is {screening.scores[security]})"
         candidates[security] = replace(figures[security], rank=place, turnover_rank=traded, selected=selected, why=why)
-    candidates |= {name: Candidate(security=name, selected=False, why=cause) for name, cause in causes.items() if cause}
-    lacking = _lacking(index, data, effective, causes, pool)
-    return Ranking([*pool, *by_value[len(pool) :]], size, candidates, lacking)
+    for name, cause in causes.items():
+        if cause:
+            candidates[name] = replace(figures.get(name) or Candidate(name, False, ""), why=cause)
+    lacking = screening.lacking or _lacking(index, data, effective, causes, pool)
+    return Ranking(order, size, candidates, lacking)
+
+
+def _sitting(index: Index, data: ReferenceData, effective: dt.date) -> Collection[str]:
+    """Whom the buffer protects. Once the members are selected it is they, so that ranking again gives them again."""
+    if data.members is not None:
+        return data.members
+    coming = (due.basket for day, due in sorted(index.state.pending.items(), reverse=True) if day < effective)
+    basket = next((each for each in coming if each is not None), index.state.basket)
+    return {*basket.shares, *basket.awaited}
 
 
 def _figures(index: Index, data: ReferenceData, security: str, effective: dt.date) -> Candidate:
@@ -150,13 +177,14 @@ def _figures(index: Index, data: ReferenceData, security: str, effective: dt.dat
 
 
 def _why(selection: Selection, selected: bool, large: bool) -> str:
+    best = "lowest" if selection.lowest_first else "highest" if selection.rank_by else "largest"
     if not large:
-        return f"not among the {selection.largest} largest"
+        return f"not among the {selection.largest} {best}"
     if not selected:
         return f"not among the {selection.most_traded} most traded"
     tests = [
         f"the {count} {name}"
-        for count, name in ((selection.largest, "largest"), (selection.most_traded, "most traded"))
+        for count, name in ((selection.largest, best), (selection.most_traded, "most traded"))
         if count
     ]
     return "among " + ", and ".join(tests) if tests else "eligible"
@@ -176,9 +204,11 @@ def _lacking(
     waiting = {name: cause for name, cause in causes.items() if cause and cause.startswith(WAITS) and lines[name].price}
     if not pool:
         example = "".join(f" ({name} {cause})" for name, cause in list(waiting.items())[:1])
+        screened = (f" ({name}: {cause})" for name, cause in causes.items() if not lines[name].objection)
+        example = example or (next(screened, "") if selection.screens or selection.least_turnover else "")
         return f"no listing is eligible on {data.taken_on}{example}"
     uncounted = [name for name, cause in causes.items() if not cause and lines[name].shares is None]
-    if uncounted and (selection.largest or definition.weighting.scheme != "equal"):
+    if uncounted and ((selection.largest and not selection.rank_by) or definition.weighting.by_value):
         return f"there is no share count on {data.taken_on} for {uncounted_names(index, uncounted)}"
     if selection.most_traded and sum(lines[name].turnover > 0 for name in pool) < selection.most_traded < len(pool):
         return f"there is no turnover for {some(sorted(name for name in pool if not lines[name].turnover))}"

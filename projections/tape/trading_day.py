@@ -42,6 +42,7 @@ class TradingDay:
         self.view, self.day, self.tapes = view, day, {} if tapes is None else tapes
         reference = view.era(day)
         methodology = reference.index(symbol)
+        methodology.require_members("intraday values")
         if day == methodology.definition.base_date:
             raise Refusal(f"{symbol} starts at the close of {day}, so that day has no other value", "Use `levels`.")
         self.engine = view.opened(symbol, day)

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from itertools import groupby, pairwise
 
 from pydantic import ValidationError
@@ -16,6 +17,7 @@ from events.facts import Attribute, BasketMember, CalendarDay, Close, Fix, Holdi
 from ledger.eras import Eras
 from ledger.errors import Refusal
 from ledger.facts import Key, all_entries, cells_on, days_with, facts_on
+from ledger.reference import Methodology
 from ledger.rules.terms import share_ratio
 from projections.report import some
 from projections.view import View
@@ -24,6 +26,7 @@ _TWIN_DAYS = 20
 _SPLITS = ("split", "bonus-issue", "stock-dividend")
 _SMALLEST_JUMP = math.log(1.25)
 _INVERSE_TOLERANCE = 0.01
+_WEIGHT_TOLERANCE = Decimal("0.001")
 _WITHOUT = {
     "issuer": "it is its own issuer, and is capped apart from the other classes",
     "isin": "it is no longer compared with the share's other listings",
@@ -63,17 +66,32 @@ def check_baskets(view: View, rows: Iterable[Row], tally: Tally) -> None:
     seen = set()
     for fact, source, line in rows:
         assert isinstance(fact, BasketMember)
-        exchange = view.reference.listing(fact.security, fact.day).exchange
-        if exchange not in view.reference.indexes[fact.index].definition.exchanges:
+        exchange, index = view.reference.listing(fact.security, fact.day).exchange, view.reference.indexes[fact.index]
+        if exchange not in index.definition.exchanges and not index.underlying:
             cause = f"{fact.security} is listed on {exchange}, which is not an exchange of {fact.index}"
             way_out = f"Name its listing on one of those, or `define` an index with {exchange} among its `exchanges`."
             tally.problem(cause, way_out, source, line)
         if (fact.day, fact.index) not in seen:
             seen.add((fact.day, fact.index))
             basket = [row for row in facts_on(view.family, BasketMember, fact.day) if row.index == fact.index]
-            if len({row.index_shares is None for row in basket}) > 1:
-                cause = f"the basket of {fact.index} for {fact.day} has index_shares for only some members"
-                tally.problem(cause, "Give them for all, or for none.", source, line)
+            for cause, way_out in basket_faults(index, basket, fact.day):
+                tally.problem(f"the basket of {fact.index} for {fact.day} {cause}", way_out, source, line)
+
+
+def basket_faults(index: Methodology, basket: list[BasketMember], day: dt.date) -> Iterator[tuple[str, str]]:
+    """What is wrong with a basket as a whole, each with the way out."""
+    weights, definition = [Decimal(row.weight) for row in basket if row.weight], index.on(day)
+    if index.underlying:
+        yield "is for a derived index, which has no members", f"Give it to {index.lineage[0]}."
+    elif len({row.index_shares is None for row in basket}) > 1:
+        yield "has index_shares for only some members", "Give them for all, or for none."
+    elif 0 < len(weights) < len(basket):
+        yield "has a weight for only some members", "Give one for all, or for none."
+    elif weights and abs(sum(weights, Decimal(-1))) > _WEIGHT_TOLERANCE:
+        yield f"has weights that add up to {sum(weights):f}", "Give the whole basket, with weights that add up to 1."
+    elif weights and (definition.reconstitutes_daily or definition.weighting.scheme == "price"):
+        rule = "daily schedule" if definition.reconstitutes_daily else "price weighting"
+        yield f"has weights, which its {rule} would not keep", "Give index_shares or names alone."
 
 
 def warn_of_twins(view: View, rows: Iterable[Row], tally: Tally) -> None:
