@@ -16,6 +16,7 @@ from projections.controls.history import History
 from projections.controls.limits import limits_of
 from projections.controls.subject import MarketDay, Subject
 from projections.index.decision_sources import NewDecisions
+from projections.index.derived import waiting
 from projections.progress import progress
 from projections.view import View, last_day_with_closes, published_limits
 
@@ -90,7 +91,7 @@ class Unpublished:
         engine.limits |= {symbol: self.through[symbol] for symbol in self.eves}
         self._history = History(engine.market)
         for _ in progress(range((last - engine.day).days), label, "days"):
-            running = [symbol for symbol in self.eves if engine.day < engine.limits[symbol]]
+            running = [name for name in engine.indexes if name in self.eves and engine.day < engine.limits[name]]
             if not running:
                 return
             try:
@@ -123,6 +124,8 @@ class Unpublished:
         for symbol in running:
             if symbol in engine.refusals:
                 self._refuse(symbol, engine.refusals[symbol])
+            elif symbol in due and self._waits(symbol, day):
+                self._refuse(symbol, waiting(engine.indexes[symbol]))
             elif symbol not in self.holds and day.date > (self.published[symbol] or self.eves[symbol]):
                 if symbol in due or engine.market.touched:
                     today = today or MarketDay(self._history, opened)
@@ -135,9 +138,14 @@ class Unpublished:
         day.remarks += [remark for remark in engine.market.remarks if not remark.startswith(held)]
         return day
 
+    def _waits(self, symbol: str, day: Day) -> bool:
+        """Whether the index is derived from one that is held today."""
+        underlying = self.view.reference.indexes[symbol].underlying
+        return bool(underlying and self._is_due(underlying.symbol, day.date) and underlying.symbol not in day.values)
+
     def _silent_exchanges(self, symbol: str, day: Day) -> list[str]:
         """The index's exchanges that have no closes. They stop it, unless an operator has chosen to carry them."""
-        if not (silent := self.engine.silent_exchanges([symbol])):
+        if self.view.reference.indexes[symbol].underlying or not (silent := self.engine.silent_exchanges([symbol])):
             return []
         # An index that is filled in later follows the choice that was recorded for the day.
         records = self.view.family.level_records(day.date)

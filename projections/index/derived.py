@@ -6,13 +6,12 @@ last values are all the state that it needs.
 
 import datetime as dt
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from events.facts import InterestRate
 from events.methodology import Definition
 from events.publications import Values
-from ledger.errors import suggestion
+from ledger.errors import Refusal, suggestion
 from ledger.facts import Entry
 from ledger.interest import interest_names, interest_rate
 from ledger.rates import CARRY_WEEKDAYS
@@ -90,18 +89,26 @@ def _next_values(index: Index, eve: dt.date, previous: Values, value: float) -> 
     return _values(step.level, value / step.level if value else divisor, value)
 
 
-def close_derived(index: Index, closed: Mapping[str, Values]) -> Values | None:
-    """The day's values, given those of the indexes that have closed. None if it is not calculated today."""
+def waiting(index: Index) -> Refusal:
+    underlying = index.methodology.lineage[-2]
+    cause = f"{index.symbol} waits for {underlying}, which is not published for {index.market.day}"
+    return Refusal(cause, f"Publish {underlying} first.")
+
+
+def close_derived(index: Index, closed: dict[str, Values]) -> None:
+    """Add the day's values to those of the indexes that have closed."""
     methodology, state, day = index.methodology, index.state, index.market.day
     underlying = methodology.underlying
     assert underlying is not None
     if day == index.base_date and not methodology.is_calculated(day):
         raise index.refusal("its base date is not a trading day", "Correct the calendar.")
-    if underlying.symbol not in closed or not methodology.is_calculated(day):
-        return None
+    if not methodology.is_calculated(day):
+        return
+    if underlying.symbol not in closed:
+        raise waiting(index)
     if state.values and state.values.levels["price"] == 0:
-        state.day = day
-        return state.values
+        state.day, closed[index.symbol] = day, state.values
+        return
     value = closed[underlying.symbol].levels[methodology.followed] * _rate(index, underlying.definition.currency)
     if state.day and state.values:
         values = _next_values(index, state.day, state.values, value)
@@ -109,5 +116,4 @@ def close_derived(index: Index, closed: Mapping[str, Values]) -> Values | None:
         values = _values(index.definition.base_value, value / index.definition.base_value, value)
     if not all(map(math.isfinite, (values.levels["price"], values.divisors["price"]))):
         raise index.refusal("its level is beyond the range of numbers", "`cease` it.")
-    state.day, state.values = day, values
-    return values
+    state.day, state.values, closed[index.symbol] = day, values, values
