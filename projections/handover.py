@@ -4,6 +4,7 @@ import datetime as dt
 import math
 
 from projections.index.context import Index
+from projections.index.derived import at_right_fix
 from projections.index.opening import Adjustment, Holding, Move
 from projections.index.state import Handover, Position
 from projections.market.state import Quote
@@ -29,6 +30,9 @@ def hand_over(published: Index, right: Index, day: dt.date) -> None:
     """Give `right` the levels of `published`, and note how their holdings differ, for its next open."""
     old, new = published.state, right.state
     if old.values is None or new.values is None:
+        return
+    if right.methodology.underlying:
+        new.values = at_right_fix(published, right)
         return
     new.handovers = old.handovers
     if right.is_live(day):

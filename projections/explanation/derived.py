@@ -42,11 +42,12 @@ def _daily_steps(definition: Definition, made: Derivation, previous: Previous, v
 class DerivedDay:
     """The parts of a derived index's explanation, on a day that has just been closed."""
 
-    def __init__(self, index: Index, values: Values, rate: Callable[[str, dt.date], RateUsed]) -> None:
-        self.index, self.values, self.rate = index, values, rate
+    def __init__(
+        self, index: Index, before: Values | None, values: Values, rate: Callable[[str, dt.date], RateUsed]
+    ) -> None:
+        self.index, self.before, self.values, self.rate = index, before, values, rate
         self.family, self.day = index.market.family, index.market.day
         self.eve = index.days.shift(self.day, -1)
-        self.before = self.family.values(self.eve).get(index.symbol) if self.day > index.base_date else None
         self.previous: Previous | None = None
         self.made: Derivation | None = None
         if self.before and (figures := self.before.figures("price")):

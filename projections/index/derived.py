@@ -89,6 +89,16 @@ def _next_values(index: Index, eve: dt.date, previous: Values, value: float) -> 
     return _values(step.level, value / step.level if value else divisor, value)
 
 
+def at_right_fix(published: Index, right: Index) -> Values:
+    """The published values as a forward correction goes on from them: a mended fix must not make the level jump."""
+    values, day, underlying = published.state.values, published.state.day, right.methodology.underlying
+    assert values is not None and day is not None and underlying is not None
+    currency = underlying.definition.currency
+    wrong, mended = (each.market.rates.find(currency, each.currency, day) for each in (published, right))
+    change = mended.value / wrong.value if wrong and mended else 1.0
+    return _values(values.levels["price"], values.divisors["price"] * change, values.market_value * change)
+
+
 def waiting(index: Index) -> Refusal:
     underlying = index.methodology.lineage[-2]
     cause = f"{index.symbol} waits for {underlying}, which is not published for {index.market.day}"
