@@ -130,8 +130,8 @@ def writing(
             except Conflict:
                 time.sleep(random.uniform(0, min(1.0, 0.02 * (attempt + 1))))
                 continue
-            # The command is stored. A ledger that cannot be read just now only leaves the tables behind.
-            with suppress(Refusal):
+            # The command is stored. Whatever stops this step only leaves the tables behind.
+            with suppress(Refusal, OSError, MemoryError, KeyboardInterrupt):
                 tables.update(view.family, view.checkpoints)
             return result
     raise Refusal("Other writers kept changing the ledger, so nothing was written", "Run the command again.")
