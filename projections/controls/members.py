@@ -65,7 +65,7 @@ def share_counts(subject: Subject) -> Iterator[Finding]:
         weight = subject.weight(security)
         holds = security not in subject.lines.row or weight * max(times, 1) >= subject.limits.least_weight
         if weight and subject.index.follows_counts:
-            message += f", and its weight from {weight:.2%} to {weight * times / (1 + weight * (times - 1)):.2%}"
+            message += f", and its weight from {weight:.2%} to {weight * times / (1 - weight + weight * times):.2%}"
         # The divisor absorbs a new count, so the level shows nothing until the price moves.
         yield subject.finding(
             "share-count", security, (before, after), message, cause=cause, effect=0.0, mend=mend, holds=holds

@@ -53,8 +53,7 @@ def _acted_on(subject: Subject) -> dict[str, Action]:
 
 def _effect(subject: Subject, security: str) -> float:
     today, slot = subject.today, subject.market.slot[security]
-    unexpected = today.price[slot] - today.expected[slot] * today.drift[slot]
-    return subject.weight(security) * float(unexpected / today.opened[slot])
+    return subject.effect(security, float(today.price[slot] - today.expected[slot] * today.drift[slot]))
 
 
 def _holds(subject: Subject, security: str, effect: float) -> bool:
@@ -84,7 +83,7 @@ def _action(subject: Subject, security: str, action: Action) -> Iterator[Finding
     before = subject.market.opening.before.get(security)
     close, expected = float(today.price[slot]), float(today.expected[slot])
     last = before.price if before else float(today.opened[slot])
-    if not (last > 0 and expected > 0):
+    if not (last > 0 and expected > 0 and close > 0):
         return
     control = "dividend" if today.dividends[slot] and not before else "action"
     told = f"its {action.action} should take the price from {figure(last)} to {figure(expected)}"
@@ -94,7 +93,7 @@ def _action(subject: Subject, security: str, action: Action) -> Iterator[Finding
             return
         message, effect = f"{told}, but it closes at {figure(close)}", _effect(subject, security)
     elif control == "dividend" and size(expected / last) > subject.limits.move:
-        message, effect = f"{told}, and it has no close", subject.weight(security) * (1 - expected / last)
+        message, effect = f"{told}, and it has no close", subject.effect(security, last - expected)
     else:
         return
     cause, mend = causes.of_action(today, action, last)
@@ -108,11 +107,11 @@ def vwaps(subject: Subject) -> Iterator[Finding]:
     today, state, limit = subject.today, subject.market.state, 1 + subject.limits.vwap
     if not subject.market.with_vwaps:
         return
-    stated = today.closed & (state.vwap_on == today.day.toordinal())
+    stated = today.closed & (state.vwap_on == today.day.toordinal()) & (state.vwap > 0)
     for security in subject.members(stated & ((state.vwap / limit > today.price) | (today.price / limit > state.vwap))):
         slot = subject.market.slot[security]
         close, vwap = float(today.price[slot]), float(state.vwap[slot])
-        effect = subject.weight(security) * (close - vwap) / (float(today.opened[slot]) if subject.start else close)
+        effect = subject.effect(security, close - vwap)
         if today.sizes[slot] < size(close / vwap) / 2:
             cause = "The close fits the day before, so the VWAP looks wrong, and with it the expiration value"
             row = fact("closes", date=today.day, security=security, close=figure(close), vwap="VWAP")

@@ -79,19 +79,28 @@ class Subject:
         self.lines = index.state.basket.lines(self.market)
 
     @cached_property
-    def _values(self) -> Floats:
-        """The members' values at the open, which today's closes and rates cannot have spoilt."""
-        prices, day = (self.today.opened, self.start.eve) if self.start else (self.today.price, self.index.state.day)
+    def _prices(self) -> Floats:
+        """The members' opening prices, which today's closes cannot have spoilt. With no open, their last ones."""
+        return np.nan_to_num((self.today.opened if self.start else self.today.price)[self.lines.slots])
+
+    @cached_property
+    def _exposures(self) -> Floats:
+        """For each member, the part of the level that one unit of its price is."""
+        day, lines = self.start.eve if self.start else self.index.state.day, self.lines
         assert day is not None
-        rates = [self.market.rates.find(each, self.index.currency, day) for each in self.lines.currencies]
-        # On the base date and on days off there is no open, and the last close stands in.
-        values = np.nan_to_num(prices[self.lines.slots])
-        return self.lines.values(values, self.index.currency, day) if all(rates) else self.lines.shares * values
+        has_rates = all(self.market.rates.find(each, self.index.currency, day) for each in lines.currencies)
+        units = lines.values(np.ones(len(lines.slots)), self.index.currency, day) if has_rates else lines.shares
+        return units / (math.fsum((units * self._prices).data) or math.inf)
 
     @cached_property
     def weights(self) -> Floats:
         """By the members' rows."""
-        return self._values / (math.fsum(self._values.data) or 1.0)
+        return self._exposures * self._prices
+
+    def effect(self, security: str, change: float) -> float:
+        """The part of the level that a change in a security's price is."""
+        row = self.lines.row.get(security)
+        return 0.0 if row is None else float(self._exposures[row] * change)
 
     def weight(self, security: str) -> float:
         row = self.lines.row.get(security)
@@ -126,7 +135,7 @@ class Subject:
             message=message,
             holds=holds,
             cause=cause,
-            basis_points=None if effect is None else round(effect * 10_000, 2) + 0.0,
+            basis_points=None if effect is None or not math.isfinite(effect) else round(effect * 10_000, 2) + 0.0,
             mend=mend,
         )
 

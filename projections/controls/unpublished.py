@@ -115,6 +115,8 @@ class Unpublished:
         engine.open()
         if self._history.market is not engine.market:  # A forward correction has taken over.
             self._history = History(engine.market)
+        if self._history.market is not engine.market:
+            self._history = History(engine.market)
         opened = engine.market.state.price.copy()
         engine.close_market()
         due = [symbol for symbol in running if self._is_due(symbol, day.date) and symbol not in engine.refusals]

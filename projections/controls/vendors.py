@@ -24,8 +24,7 @@ def _closes(subject: Subject, vendor: str, theirs: dict[str, float]) -> Iterator
         elif twins := [name for name in ours if (ours[name], theirs[name]) == (other, close)]:
             both = "--close", security, today.day, figure(other), "--close", twins[0], today.day, figure(close)
             cause, mend = f"The closes of {security} and {twins[0]} look swapped", command("correct", *both, *WHY)
-        basis = float(today.opened[slot[security]]) if subject.start else close
-        effect = subject.weight(security) * (close - other) / basis if basis > 0 else None
+        effect = subject.effect(security, close - other)
         message = f"its price is {figure(close)}, and {vendor} has {figure(other)}"
         facts = vendor, close, other
         yield subject.finding("vendor", security, facts, message, cause=cause, effect=effect, mend=mend)
