@@ -22,7 +22,10 @@ JOBS: dict[str, list[click.Command]] = {}
 DAY = click.DateTime(["%Y-%m-%d"])
 SERIES = click.Choice(["price", "gross", "net-price", "net", "true-price", "dividend-points", "expiration"])
 EXPORTS = click.Choice(
-    ["weights", "levels", "restatements", "log", "all", "workbook", "explanation", "notice", "audit", "source"]
+    [
+        *("weights", "levels", "restatements", "log", "all", "workbook", "explanation", "notice", "audit", "source"),
+        *("checkpoint", "signers", "proof", "consistency"),
+    ]
 )
 
 
@@ -124,11 +127,19 @@ class Group(click.Group):
     help="Who acts. Default: your login.",
 )
 @click.option("--simulate", is_flag=True, help="Take days that have not come. Or set INDEX_LEDGER_SIMULATE=1.")
+@click.option(
+    "--key",
+    envvar="INDEX_LEDGER_KEY",
+    show_envvar=True,
+    metavar="FILE",
+    help="Sign with this SSH key. For a key in an agent, name its .pub file.",
+)
 @click.version_option(package_name="index-ledger")
-def main(ledger: str, operator: str | None, simulate: bool) -> None:
+def main(ledger: str, operator: str | None, key: str | None, simulate: bool) -> None:
     """Calculate equity indexes on an event ledger, and prove every value that it has published."""
     # Commands make many objects that last and hardly any cycles, so frequent collections only cost time.
     gc.set_threshold(100_000)
+    click.get_current_context().with_resource(commands.signing(key))
     if simulate:
         click.get_current_context().with_resource(commands.simulation())
 
@@ -366,28 +377,47 @@ def notice(**given: Any) -> None:
 
 @changing("policy --four-eyes --reason 'Decided by the oversight committee'")
 @click.option("--four-eyes/--no-four-eyes", default=None, help="Lifting it takes two operators.")
+@click.option(
+    "--wide-four-eyes/--no-wide-four-eyes",
+    default=None,
+    help="Also for acceptances, discretionary actions, carried days, amendments and cessations.",
+)
 @click.option("--hold/--no-hold", default=None, help="`publish` holds an index at a finding, as `run` does.")
 @click.option("--signed/--no-signed", default=None, help="Every write must be signed with an operator's key.")
 @click.option("--keep-files/--no-keep-files", default=None, help="Keep each input file in the ledger.")
 @together(reason, writes)
 def policy(**given: Any) -> None:
-    """Require that another operator approves each correction."""
-    if all(given[name] is None for name in ("four_eyes", "hold", "signed", "keep_files")):
+    """Set the rules for operators: four eyes, holds, signatures, kept files."""
+    if all(given[name] is None for name in ("four_eyes", "wide_four_eyes", "hold", "signed", "keep_files")):
         raise click.UsageError("Give a setting, such as --four-eyes or --no-four-eyes.")
     on_ledger(commands.policy, given)
+
+
+@changing("keys add anna anna.pub", "keys add night night.pub --nightly", "keys revoke anna --reason Lost", "keys list")
+@click.argument("action", type=click.Choice(["add", "revoke", "list"]), metavar="add|revoke|list")
+@together(click.argument("name", required=False), click.argument("path", required=False, metavar="[FILE.pub]"))
+@click.option("--nightly", is_flag=True, help="The key may only load and publish.")
+@click.option("--reason", help="Why. It is recorded, and auditors will read it.")
+@together(as_known, writes)
+def keys(**given: Any) -> None:
+    """Add, revoke or list the operators' SSH keys.
+
+    `revoke NAME` revokes all of an operator's keys. For one of them, give its fingerprint or its file.
+    """
+    on_ledger(commands.keys, given)
 
 
 @changing("--operator second approve 812")
 @together(click.argument("proposal", type=int), decisions, writes)
 def approve(**given: Any) -> None:
-    """Make a correction that another operator proposed."""
+    """Make a correction or another change that another operator proposed."""
     on_ledger(commands.approve, given)
 
 
 @changing("reject 812 --reason 'The first close was right'")
 @together(click.argument("proposal", type=int), reason, writes)
 def reject(**given: Any) -> None:
-    """End a proposed correction without making it."""
+    """End a proposal without making it."""
     on_ledger(commands.reject, given)
 
 
@@ -461,11 +491,13 @@ def replay(**given: Any) -> None:
     on_ledger(commands.replay, given)
 
 
-@auditing("verify")
-@click.option("--checkpoint", metavar="POSITION:HASH", help="One that you kept: finds a cut tail or a rewrite.")
+@auditing("verify", "verify --checkpoint kept.checkpoint --signers allowed_signers")
+@click.option("--checkpoint", metavar="POSITION:HASH|FILE", help="One that you kept: finds a cut tail or a rewrite.")
+@click.option("--signers", metavar="FILE", help="Your own list of the operators' keys, as OpenSSH's allowed_signers.")
+@click.option("--proof", metavar="FILE", help="Check this proof against --signers, with no ledger.")
 @reads
 def verify(**given: Any) -> None:
-    """Check the chain and every value ever published. Writes nothing."""
+    """Check the chain, signatures, procedure and every value. Writes nothing."""
     on_ledger(commands.verify, given)
 
 
@@ -545,7 +577,8 @@ def export(**given: Any) -> None:
     """Write files for others. The ending of PATH picks the file type.
 
     WHAT is weights, levels, restatements, log or all (.csv, .xlsx, .sqlite); workbook (.xlsx); explanation or notice
-    (.html); source (a kept file); or audit (the whole ledger, for `import`).
+    (.html); source (a kept file); audit (the whole ledger, for `import`); signers; or, signed with --key, checkpoint,
+    proof (of one value) or consistency (with the checkpoint at --position).
     """
     on_ledger(commands.export, given)
 

@@ -17,6 +17,7 @@ from .operations.define import define as define
 from .operations.disregard import disregard as disregard
 from .operations.end_day import end_day as end_day
 from .operations.follow import follow as follow
+from .operations.keys import keys as keys
 from .operations.limits import limits as limits
 from .operations.load import load as load
 from .operations.policy import policy as policy
@@ -41,4 +42,5 @@ from .queries.status import status as status
 from .queries.upcoming import upcoming as upcoming
 from .queries.verify import verify as verify
 from .scenarios.scenario import scenario as scenario
+from .signing import signing as signing
 from .web.serve import serve as serve

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from commands.authority import Proposed, Waits, key_remarks, own_key, settle, signer_for, trial_remarks
 from events.base import CALCULATION, FIRST_DAY, FORMAT_VERSION, LAST_DAY, LedgerOpened
 from ledger.chain import Stamp
 from ledger.errors import Conflict, Damage, Refusal, Stopped
@@ -21,6 +22,7 @@ from ledger.stores.locations import open_store
 from ledger.stores.store import Store
 from ledger.timeline import position_at, stamp_next
 from projections.read_tables import ReadTables
+from projections.report import Report
 from projections.view import View
 
 Location = str | Path
@@ -98,13 +100,22 @@ def reading(ledger: Location, as_known: AsKnown = None) -> Iterator[View]:
         yield view if as_known is None else view.at(known_position(head, as_known))
 
 
-def begin(store: Store, tables: ReadTables, operator: str, command: str, *, create: bool = False) -> View:
-    """A view of the head on which to stage a command's events."""
+def begin(
+    store: Store, tables: ReadTables, operator: str | None, command: str, *, create: bool = False, dry_run: bool = False
+) -> View:
+    """A view of the head on which to stage a command's events. A key that the ledger knows decides the operator."""
     family = open_family(store, tables, may_be_empty=create)
-    stamp_next(family, Stamp(now(), operator, command))
+    family.signer, key = None if dry_run else signer_for(family, command), own_key(family)
+    stamp_next(family, Stamp(now(), key.name if key else operator_name(operator), command))
     if not family.version:
         family.record(LedgerOpened(format=FORMAT_VERSION, identity=uuid.uuid4().hex, calculation=CALCULATION))
     return View(family, tables)
+
+
+def _remarked(result: R, remarks: list[str]) -> R:
+    if remarks and isinstance(result, Report):
+        return result.model_copy(update={"remarks": (*result.remarks, *remarks)})
+    return result
 
 
 def writing(
@@ -116,25 +127,41 @@ def writing(
     dry_run: bool = False,
     create: bool = False,
 ) -> R:
-    """Run `work` on the head, and save what it staged. If another writer got there first, run it again."""
-    name = operator_name(operator)
+    """Run `work` on the head, and save what it staged. If another writer got there first, run it again.
+
+    If what it staged needs a second operator, a proposal of it is saved instead, and `Waits` is raised.
+    """
     with open_store(ledger, write=not dry_run, create=create) as store, closing(ReadTables(store)) as tables:
         for attempt in range(ATTEMPTS):
-            view = begin(store, tables, name, command, create=create)
+            view = begin(store, tables, operator, command, create=create, dry_run=dry_run)
             with nullcontext() if dry_run else _keeping_files(view, partial(writing, ledger, operator, command)):
                 result = work(view)
+            remarks = key_remarks(view.family, operator)
             if dry_run:
-                return result
+                return _remarked(result, [*remarks, *trial_remarks(view.family)])
+            family, proposed = settle(view.family)
             try:
-                view.family.save()
+                family.save()
             except Conflict:
                 time.sleep(random.uniform(0, min(1.0, 0.02 * (attempt + 1))))
                 continue
             # The command is stored. Whatever stops this step only leaves the tables behind.
             with suppress(Refusal, OSError, MemoryError, KeyboardInterrupt):
-                tables.update(view.family, view.checkpoints)
-            return result
+                tables.update(family, {} if proposed else view.checkpoints)
+            if proposed:
+                raise Waits(_remarked(proposed, remarks))
+            return _remarked(result, remarks)
     raise Refusal("Other writers kept changing the ledger, so nothing was written", "Run the command again.")
+
+
+def proposing(
+    ledger: Location, operator: str | None, command: str, work: Callable[[View], R], *, dry_run: bool = False
+) -> R | Proposed:
+    """`writing`, for a command to which a proposal is a proper outcome."""
+    try:
+        return writing(ledger, operator, command, work, dry_run=dry_run)
+    except Waits as waits:
+        return waits.report
 
 
 @contextmanager

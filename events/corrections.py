@@ -1,4 +1,4 @@
-"""Corrections, and the four-eyes policy over them."""
+"""Corrections, proposals, and the policy over them."""
 
 import datetime as dt
 from typing import Literal
@@ -26,6 +26,10 @@ class Enclosed(Model):
 
     topic: str
     event: dict[str, JsonValue]
+
+    @classmethod
+    def of(cls, event: Event) -> "Enclosed":
+        return cls(topic=event.topic, event=event.model_dump(mode="json", exclude_none=True))
 
 
 class CorrectionMade(Event):
@@ -76,6 +80,21 @@ class CorrectionProposed(Event):
     events: tuple[Enclosed, ...]
 
 
+class ChangeProposed(Event):
+    """The events of a command that is no correction, and waits for a second operator."""
+
+    topic = "change-proposed"
+    events: tuple[Enclosed, ...]
+
+
+class ProposalApproved(Event):
+    """The other events of its command are those of a proposed change."""
+
+    topic = "proposal-approved"
+    proposal: int
+    proposed_by: str
+
+
 class ProposalRejected(Event):
     topic = "proposal-rejected"
     proposal: int
@@ -83,15 +102,20 @@ class ProposalRejected(Event):
 
 
 class PolicySet(Event):
-    """While four eyes are required, one operator's request to lift them only counts once another repeats it.
+    """A setting that is left out stays as it was.
 
-    A setting that is left out stays as it was.
+    Release 1.0 recorded one operator's request to lift four eyes with `awaits_second`. Such an event sets nothing.
     """
 
     topic = "policy-set"
     four_eyes: bool | None = None
+    wide_four_eyes: bool | None = None
     hold: bool | None = None
     signed: bool | None = None
     keep_files: bool | None = None
     reason: Reason
     awaits_second: bool = False
+
+    @property
+    def settings(self) -> dict[str, bool]:
+        return self.model_dump(exclude={"reason", "awaits_second"}, exclude_none=True)

@@ -36,7 +36,11 @@ class Catalog:
             self._by_topic[topic].setdefault(self.days[-1], []).append(len(self))
 
     def through(self, position: int, digest: str) -> "Catalog":
-        return Catalog(digest, list(self.names), self.topics[:position], self.days[:position], self.reaches[:position])
+        # Names are numbered in the order of first use, so those of later topics are the last ones.
+        names = list(self.names)
+        while names and self.topics.find(len(names) - 1, 0, position) < 0:
+            names.pop()
+        return Catalog(digest, names, self.topics[:position], self.days[:position], self.reaches[:position])
 
     def hide(self, positions: Sequence[int]) -> None:
         """File events under no topic, so that no search finds them."""
@@ -58,6 +62,10 @@ class Catalog:
         matches = bytearray(256)
         matches[self.names.index(topic)] = 1
         return list(compress(range(1, len(self) + 1), self.topics.translate(matches)))
+
+    def next_of(self, topic: str, position: int) -> int | None:
+        """The first position of a topic from this one on."""
+        return (self.topics.find(self.names.index(topic), position - 1) + 1 or None) if topic in self.names else None
 
     def positions_on(self, topic: str, day: dt.date) -> Sequence[int]:
         filed = self._by_topic.get(topic)

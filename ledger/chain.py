@@ -42,8 +42,12 @@ class Recorded(Generic[E_co]):
     hash: str = ""
 
 
+def _heading(stream: str, position: int, topic: str) -> bytes:
+    return f"index-ledger/chain/1\n{stream}\n{position}\n{topic}\n".encode()
+
+
 def _digest(stream: str, position: int, topic: str, body: bytes | memoryview) -> str:
-    digest = hashlib.sha256(f"index-ledger/chain/1\n{stream}\n{position}\n{topic}\n".encode())
+    digest = hashlib.sha256(_heading(stream, position, topic))
     digest.update(body)
     return digest.hexdigest()
 
@@ -69,6 +73,20 @@ def hash_of(stored: StoredEvent) -> str:
     raise Damage(stream, position, "the event does not match its hash, so it was edited, moved or inserted")
 
 
+def hashed_bytes(stored: StoredEvent) -> bytes:
+    """The bytes whose SHA-256 is the event's hash."""
+    return _heading(str(stored.originator_id), stored.originator_version, stored.topic) + stored.state[_BODY:]
+
+
+def from_hashed_bytes(data: bytes, position: int) -> StoredEvent:
+    """The event of the family's stream that `hashed_bytes` gave these for. Raises ValueError if there is none."""
+    _, _, _, topic, body = data.split(b"\n", 4)
+    if data != _heading(FAMILY, position, topic.decode()) + body:
+        raise ValueError("these are not the bytes of that position")
+    state = b'{"hash":"%s",%s' % (hashlib.sha256(data).hexdigest().encode(), body)
+    return StoredEvent(FAMILY, position, topic.decode(), state)
+
+
 def check_link(stored: StoredEvent, position: int, previous: str) -> None:
     """Check that `stored` is the event at `position`, following the event whose hash is `previous`."""
     stream = str(stored.originator_id)
@@ -88,6 +106,9 @@ def unseal(stored: StoredEvent) -> Recorded[Event]:
         if stored.topic == "ledger-opened" and fields["event"]["format"] > FORMAT_VERSION:
             raise _newer(f"its format is {fields['event']['format']}, and this version reads up to {FORMAT_VERSION}")
         stamp = Stamp(dt.datetime.fromisoformat(fields["at"]), fields["operator"], fields["command"])
+        kinds = type(stamp.operator), type(stamp.command), type(fields.get("correction", 0))
+        if stamp.at.tzinfo is None or kinds != (str, str, int):
+            raise ValueError("the stamp is malformed")
         return Recorded(position, revive(stored.topic, fields["event"]), stamp, fields.get("correction"), digest)
     except ValidationError as error:
         raise _newer(f"the event at position {position} has fields that this version cannot read") from error

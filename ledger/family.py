@@ -1,7 +1,7 @@
 """The index aggregate: one stream of events, what they say, and the rules of adding to them."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, TypeVar, cast
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from ledger.files import InputFile
 
 E = TypeVar("E", bound=Event)
+# From the position and hash of a command's last event to the event that signs it.
+Signer = Callable[[int, str], Event]
 
 
 class IndexFamily:
@@ -33,6 +35,7 @@ class IndexFamily:
         self.store, self.catalog = store, catalog
         self.stamp: Stamp | None = None
         self.until = dt.date.max  # What counts only from this day on is hidden: see ledger/eras.py.
+        self.signer: Signer | None = None
         self.staged: list[Recorded[Event]] = []
         self.alongside: list[StoredEvent] = []
         self.inputs: list[InputFile] = []  # the files that the command has opened
@@ -174,13 +177,19 @@ class IndexFamily:
             if event.date < earliest:
                 raise Refusal(f"{event.date} lies before {earliest}, the earliest day to restate")
 
+    def _staged_and_signed(self, hashes: list[str]) -> Iterator[Recorded[Event]]:
+        """`hashes` grows as the events are sealed, so the last one is there when the signature needs it."""
+        yield from self.staged
+        if self.staged and self.signer:
+            yield self.record(self.signer(self.version, hashes[-1]))
+
     def save(self) -> None:
         """Store the staged events in one transaction, with the sealed events of other streams in `alongside`."""
         hashes = [self.hash]
 
         def sealed() -> Iterator[StoredEvent]:
             """One at a time, so that a large command is not in memory twice."""
-            for recorded in self.staged:
+            for recorded in self._staged_and_signed(hashes):
                 stored = seal(FAMILY, recorded, hashes[-1])
                 hashes.append(hash_of(stored))
                 yield stored

@@ -83,9 +83,7 @@ def _checksum(row: Row) -> int:
 
 def catalog_row(catalog: Catalog) -> Row:
     columns = bytes(catalog.topics), catalog.days.tobytes(), catalog.reaches.tobytes()
-    # A catalog that was cut back still has the names of later topics.
-    names = [name for number, name in enumerate(catalog.names) if number in catalog.topics]
-    return VERSION, len(catalog), catalog.hash, json.dumps(names), *columns
+    return VERSION, len(catalog), catalog.hash, json.dumps(catalog.names), *columns
 
 
 def _level_row(symbol: str, day: dt.date, position: int, values: Values | None) -> Row:

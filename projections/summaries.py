@@ -6,9 +6,18 @@ from events.base import Event, LedgerOpened
 from events.calendars import CalendarRecorded
 from events.clock import ClockSetBack
 from events.controls import ComparisonRecorded, FindingsAccepted, IndexHeld, LimitsSet
-from events.corrections import CalculationAdopted, CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
+from events.corrections import (
+    CalculationAdopted,
+    ChangeProposed,
+    CorrectionMade,
+    CorrectionProposed,
+    PolicySet,
+    ProposalApproved,
+    ProposalRejected,
+)
 from events.decisions import AboutDecision, BasketWeighted, CappingDecided, DecisionKept, MembersSelected
 from events.files import FileContent, FileKept, FilesRefused
+from events.identity import CommandSigned, KeyAdded, KeyRevoked
 from events.methodology import IndexDefined
 from events.publications import LevelsRecorded
 from events.recordings import (
@@ -21,6 +30,8 @@ from events.recordings import (
     unpack_lines,
 )
 from events.tape import DayEnded, TapeAnchored, TradesDisregarded, TradesRecorded
+from ledger.four_eyes import proposed_matters
+from ledger.governance import settings_in_words
 from projections.report import counted, rounded, some
 
 _SHOWN = 3
@@ -108,8 +119,17 @@ def summary(event: Event) -> str:
         case TradesDisregarded():
             return f"{event.venue}: {event.scope}: {event.reason}"
         case PolicySet():
-            verb = "required" if event.four_eyes else "asked to be lifted" if event.awaits_second else "lifted"
-            return f"four eyes {verb}: {event.reason}"
+            told = "four eyes asked to be lifted" if event.awaits_second else settings_in_words(event)
+            return f"{told}: {event.reason}"
+        case ChangeProposed():
+            return some(proposed_matters(event), _SHOWN)
+        case ProposalApproved():
+            return f"proposal {event.proposal}, by {event.proposed_by}"
+        case KeyAdded() | KeyRevoked():
+            nightly = ", to load and publish only" if isinstance(event, KeyAdded) and event.nightly else ""
+            return f"{event.name}: {event.fingerprint}{nightly}" + (f": {event.reason}" if event.reason else "")
+        case CommandSigned():
+            return f"with the key {event.fingerprint}"
     plain = ((name, value) for name, value in event if isinstance(value, str | int) and len(str(value)) < 60)
     return ", ".join(f"{name} {value}" for name, value in plain)
 

@@ -33,3 +33,12 @@ def days_to_come(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("INDEX_LEDGER_SIMULATE", "1" if request.path.parent.name in ("exact", "release") else "")
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_keys_of_the_user():
+    """Tests sign only with keys and agents that they make themselves."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("INDEX_LEDGER_KEY", "INDEX_LEDGER_PASSPHRASE", "SSH_AUTH_SOCK"):
+            patch.delenv(name, raising=False)
+        yield

@@ -10,6 +10,7 @@ from commands.session import AsKnown, known_position, open_family
 from events.tape import DayEnded, TapeAnchored
 from ledger.chain import FAMILY
 from ledger.errors import Damage, Refusal
+from ledger.keys import signing_event
 from ledger.stores.store import Store
 from projections.progress import progress
 from projections.read_tables import ReadTables
@@ -46,7 +47,9 @@ def cut_as_known(store: Store, as_known: AsKnown) -> Cut:
     """Each tape goes as far as the family had anchored it then."""
     with closing(ReadTables(store)) as tables:
         head = open_family(store, tables)
-    family = head.at(known_position(head, as_known))
+    # A signed command that was cut off from its signature would fail `verify`.
+    signed = signing_event(head, position := known_position(head, as_known))
+    family = head.at(signed.position if signed else position)
     ends = {FAMILY: family.version}
     for kind in (TapeAnchored, DayEnded):
         for anchor in (recorded.event for recorded in family.events(kind)):

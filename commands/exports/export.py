@@ -43,6 +43,10 @@ _KINDS = {
     "notice": _Kind((".html", ".txt", ".csv"), "--position"),
     "audit": _Kind(()),
     "source": _Kind((), "--position"),
+    "signers": _Kind(()),
+    "checkpoint": _Kind(()),
+    "proof": _Kind((), "--index --series --date", "--index --date"),
+    "consistency": _Kind((), "--position"),
 }
 
 
@@ -213,6 +217,10 @@ def export(
                     draft.write_bytes(_notice_text(view, position, target.suffix.lower()).encode())
                 elif what == "source":
                     _write_source(draft, view, position)
+                elif what in ("signers", "checkpoint", "proof", "consistency"):
+                    from commands.exports.attestations import attestation
+
+                    draft.write_bytes(attestation(view, what, scope, position).encode())
                 else:
                     _write_value(draft, view, what, scope)
         taken, remarks = view.family, tuple(scope.remarks)

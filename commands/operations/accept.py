@@ -3,8 +3,9 @@
 import datetime as dt
 from collections.abc import Sequence
 
+from commands.authority import Proposed
 from commands.queries.check import check_of, findings_text
-from commands.session import Location, When, as_period, require_reason, writing
+from commands.session import Location, When, as_period, proposing, require_reason
 from events.controls import Finding, FindingsAccepted
 from ledger.errors import Refusal
 from projections.controls.findings import NAMES, NO_CLOSES, acceptances
@@ -46,7 +47,7 @@ def accept(
     security: str | None = None,
     operator: str | None = None,
     dry_run: bool = False,
-) -> Accepted:
+) -> Accepted | Proposed:
     """Accept the findings that hold now, by id or by period, control, index and security. Later ones still hold."""
     ids, controls = ([each] if isinstance(each, str) else each for each in (ids, controls))
     reason, (start, end) = require_reason(reason), as_period(first, last)
@@ -71,4 +72,4 @@ def accept(
             view.family.record(FindingsAccepted(reason=reason, findings=chosen))
         return Accepted(position=view.family.version, findings=chosen)
 
-    return writing(ledger, operator, "accept", work, dry_run=dry_run)
+    return proposing(ledger, operator, "accept", work, dry_run=dry_run)

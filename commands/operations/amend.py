@@ -15,7 +15,7 @@ from commands.inputs.validation import causes
 from commands.operations.corrections.request import Request, make
 from commands.operations.late_facts import keep_published
 from commands.queries.notice import Restatement
-from commands.session import Location, When, as_day, require_reason, writing
+from commands.session import Location, When, as_day, proposing, require_reason
 from events.corrections import Choice
 from events.facts import Amendment
 from events.methodology import Change
@@ -103,4 +103,4 @@ def amend(
         done = Done(position=view.family.version, message=f"{symbol} is amended from {day}.", remarks=remarks)
         return _with_notice(done, view, symbol, day) if stage.tally.changes else done
 
-    return writing(ledger, operator, "amend", work, dry_run=dry_run)
+    return proposing(ledger, operator, "amend", work, dry_run=dry_run)

@@ -1,13 +1,15 @@
-"""`approve`: make a correction that another operator proposed."""
+"""`approve`: make a correction, or another change, that another operator proposed."""
 
 from collections.abc import Iterable
 
 from commands.inputs.staging.stage import Stage
+from commands.operations.changes import Approved, make_change
 from commands.operations.corrections.request import Request, make
 from commands.queries.notice import Restatement
 from commands.session import Location, writing
-from events.corrections import Choice, Enclosed
+from events.corrections import ChangeProposed, Choice, Enclosed
 from events.topics import revive
+from ledger.chain import Recorded
 from ledger.errors import Refusal
 from ledger.governance import is_same_operator, open_proposal
 from projections.view import View
@@ -20,15 +22,20 @@ def approve(
     decisions: Choice | None = None,
     operator: str | None = None,
     dry_run: bool = False,
-) -> Restatement:
-    """Make a proposed correction, as another operator. Its impact and the window are judged as of now."""
+) -> Restatement | Approved:
+    """Make what was proposed, as another operator. Its impact and the window are judged as of now."""
 
-    def work(view: View) -> Restatement:
+    def work(view: View) -> Restatement | Approved:
         recorded, stamp = open_proposal(view.family, proposal), view.family.stamp
         assert stamp is not None
-        if is_same_operator(recorded.stamp.operator, stamp.operator) and not dry_run:
-            raise Refusal(f"{recorded.stamp.operator} proposed this correction", "Another operator must approve it.")
         proposed = recorded.event
+        noun = "change" if isinstance(proposed, ChangeProposed) else "correction"
+        if is_same_operator(recorded.stamp.operator, stamp.operator) and not dry_run:
+            raise Refusal(f"{recorded.stamp.operator} proposed this {noun}", "Another operator must approve it.")
+        if isinstance(proposed, ChangeProposed):
+            if decisions:
+                raise Refusal(f"Proposal {proposal} is no correction", "Leave out --decisions.")
+            return make_change(view, proposal, recorded.stamp, proposed)
         if decisions and proposed.decisions not in (None, decisions):
             cause = f"The proposal is to {proposed.decisions} the decisions, and an approval cannot change that"
             raise Refusal(cause, "Leave out --decisions, or `reject` it and propose it anew.")
@@ -38,7 +45,7 @@ def approve(
             decisions or proposed.decisions,
             proposed.forward,
             proposed.carry_missing,
-            recorded,
+            Recorded(proposal, proposed, recorded.stamp),
         )
         return make(view, request, dry_run=dry_run)
 

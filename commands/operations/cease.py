@@ -3,7 +3,7 @@
 from commands.inputs.staging.stage import Stage
 from commands.inputs.staging.typed import COMMAND_LINE
 from commands.operations.late_facts import keep_published
-from commands.session import Location, When, as_day, require_reason, writing
+from commands.session import Location, When, as_day, proposing, require_reason
 from events.facts import Cessation
 from ledger.errors import Refusal
 from projections.report import Done
@@ -35,4 +35,4 @@ def cease(
             message += f" That is before its base date, {base_date}, so it is never calculated."
         return Done(position=view.family.version, message=message, remarks=tuple(remarks))
 
-    return writing(ledger, operator, "cease", work, dry_run=dry_run)
+    return proposing(ledger, operator, "cease", work, dry_run=dry_run)

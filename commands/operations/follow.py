@@ -14,7 +14,7 @@ from commands.inputs.trades.feed import SOURCE, Inflow, LineReader, bad_line, st
 from commands.inputs.trades.live import Arrivals, LiveTapes, Written
 from commands.inputs.trades.pacing import Pace
 from commands.queries.intraday import cautions
-from commands.session import Location, When, as_day, operator_name
+from commands.session import Location, When, as_day
 from ledger.errors import Problem, Refusal
 from ledger.stores.locations import open_store
 from projections.read_tables import ReadTables
@@ -190,10 +190,10 @@ def follow(
 
     The three streams default to the standard ones. It returns when the feed ends. A dry run follows on a copy.
     """
-    name, day = operator_name(operator), as_day(date)
+    day = as_day(date)
     place = _scratch_copy(ledger) if dry_run else nullcontext(ledger)
     with place as location, open_store(location, write=True) as store, closing(ReadTables(store)) as tables:
-        live = LiveTapes(store, tables, name, index, day, series)
+        live = LiveTapes(store, tables, operator, index, day, series)
         follower = _Follower(live, format, output or sys.stdout, errors or sys.stderr)
         follower.run(Inflow(standard_input() if feed is None else feed))
     if dry_run:

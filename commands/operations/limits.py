@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
-from commands.session import AsKnown, Location, reading, require_reason, writing
+from commands.authority import Proposed
+from commands.session import AsKnown, Location, proposing, reading, require_reason
 from events.base import Model
 from events.controls import LimitsSet
 from ledger.errors import Refusal
@@ -77,7 +78,7 @@ def limits(
     operator: str | None = None,
     dry_run: bool = False,
     as_known: AsKnown = None,
-) -> LimitsInForce:
+) -> LimitsInForce | Proposed:
     """The controls' limits for one index, or those for all. `settings` such as "move=0.25" change them first."""
     if not settings:
         with reading(ledger, as_known) as view:
@@ -94,4 +95,4 @@ def limits(
         view.family.record(LimitsSet(index=symbol, limits=wanted, reason=why))
         return _in_force(view, symbol)
 
-    return writing(ledger, operator, "limits", work, dry_run=dry_run)
+    return proposing(ledger, operator, "limits", work, dry_run=dry_run)

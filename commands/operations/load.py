@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from commands.authority import Proposed
 from commands.inputs.files import as_paths, input_tables
 from commands.inputs.intake import Intake
 from commands.inputs.read_options import ReadOptions
@@ -9,7 +10,7 @@ from commands.inputs.staging.stage import Stage
 from commands.inputs.staging.typed import add_typed
 from commands.operations.comparisons import stage_comparison
 from commands.operations.late_facts import keep_published
-from commands.session import Location, writing
+from commands.session import Location, proposing
 from events.base import Model
 from ledger.errors import Refusal
 from projections.report import Report, Rows, rows_of
@@ -40,7 +41,7 @@ def load(
     compare: str | None = None,
     operator: str | None = None,
     dry_run: bool = False,
-) -> Loaded:
+) -> Loaded | Proposed:
     """Record files or folders, typed `facts`, and `texts` (CSV text by file name), all or nothing.
 
     `compare` names a second vendor, whose closes and rates are only compared with those that the indexes use.
@@ -71,4 +72,4 @@ def load(
         ]
         return Loaded(position=view.family.version, kinds=tuple(kinds), remarks=tuple(remarks))
 
-    return writing(ledger, operator, "load", work, dry_run=dry_run)
+    return proposing(ledger, operator, "load", work, dry_run=dry_run)

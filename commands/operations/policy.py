@@ -1,16 +1,45 @@
 """`policy`: the rules that a ledger sets for its operators."""
 
-from commands.session import Location, require_reason, writing
-from events.corrections import PolicySet
-from ledger.governance import is_same_operator, requires_four_eyes
+from commands.authority import Proposed
+from commands.session import Location, proposing, require_reason
+from events.corrections import ChangeProposed, PolicySet, ProposalRejected
+from ledger.errors import Refusal
+from ledger.family import IndexFamily
+from ledger.four_eyes import proposed_events
+from ledger.governance import policy_of, waiting_proposals
+from ledger.procedure import Authority
 from projections.report import Done
 from projections.view import View
+
+_STATES = {
+    "four_eyes": ("Four eyes are required.", "Four eyes are not required."),
+    "wide_four_eyes": (
+        "They cover acceptances, discretionary actions, carried days, amendments and cessations too.",
+        "Wide four eyes are not required.",
+    ),
+    "hold": ("`publish` holds an index at a finding.", "`publish` does not hold at a finding."),
+    "signed": ("Every write must be signed.", "Writes need no signature."),
+    "keep_files": ("Input files are kept.", "Input files are not kept."),
+}
+
+
+def _reject_contrary(family: IndexFamily, wanted: dict[str, bool], reason: str) -> list[str]:
+    """Stating a setting ends each proposal to change it the other way."""
+    remarks = []
+    for proposal in waiting_proposals(family):
+        events = proposed_events(proposal.event) if isinstance(proposal.event, ChangeProposed) else []
+        settings = [pair for event in events if isinstance(event, PolicySet) for pair in event.settings.items()]
+        if any(wanted.get(name, value) != value for name, value in settings):
+            family.record(ProposalRejected(proposal=proposal.position, reason=reason))
+            remarks.append(f"Proposal {proposal.position} asked for the opposite, and is rejected.")
+    return remarks
 
 
 def policy(
     ledger: Location,
     *,
     four_eyes: bool | None = None,
+    wide_four_eyes: bool | None = None,
     hold: bool | None = None,
     signed: bool | None = None,
     keep_files: bool | None = None,
@@ -18,21 +47,27 @@ def policy(
     operator: str | None = None,
     dry_run: bool = False,
 ) -> Done:
-    """Require four eyes on corrections, or lift that. Lifting takes two operators, who each run this."""
+    """Change the settings that are given. Under four eyes, lifting one takes two operators, who each run this."""
+    if wide_four_eyes and four_eyes is False:
+        raise Refusal("Four eyes cannot be both lifted and widened", "Give one of the two.")
+    given = (wide_four_eyes or four_eyes, wide_four_eyes, hold, signed, keep_files)
+    wanted = {name: bool(value) for name, value in zip(_STATES, given, strict=True) if value is not None}
+    if not wanted:
+        raise Refusal("There is nothing to set", "Give a setting, such as --four-eyes or --no-four-eyes.")
 
     def work(view: View) -> Done:
-        family, settings = view.family, view.family.events(PolicySet)
-        assert family.stamp is not None
-        if (hold, signed, keep_files) != (None, None, None):
-            family.record(PolicySet(hold=hold, signed=signed, keep_files=keep_files, reason=require_reason(reason)))
-        if four_eyes is None:
-            return Done(position=family.version, message="The policy is set.")
-        asked_by = settings[-1].stamp.operator if settings and settings[-1].event.awaits_second else None
-        awaits = not four_eyes and (asked_by is None or is_same_operator(asked_by, family.stamp.operator))
-        if four_eyes != requires_four_eyes(family) or asked_by:
-            family.record(PolicySet(four_eyes=four_eyes, reason=require_reason(reason), awaits_second=awaits))
-        message = "Four eyes are required" if requires_four_eyes(family) else "Four eyes are not required"
-        until = " until another operator lifts them too" if requires_four_eyes(family) and not four_eyes else ""
-        return Done(position=family.version, message=f"{message}{until}.")
+        family, before = view.family, Authority.of(view.family)
+        changed = {name: value for name, value in wanted.items() if getattr(before.policy, name) != value}
+        if before.asked and four_eyes:
+            changed["four_eyes"] = True
+        remarks = [] if changed else _reject_contrary(family, wanted, require_reason(reason))
+        if changed:
+            family.record(PolicySet(**changed, reason=require_reason(reason)))
+        message = " ".join(_STATES[name][not getattr(policy_of(family), name)] for name in wanted)
+        return Done(position=family.version, message=message, remarks=tuple(remarks))
 
-    return writing(ledger, operator, "policy", work, dry_run=dry_run)
+    done = proposing(ledger, operator, "policy", work, dry_run=dry_run)
+    if isinstance(done, Proposed) and four_eyes is False:
+        stays = "Four eyes are required until another operator lifts them too."
+        return done.model_copy(update={"message": f"{stays} {done.message}"})
+    return done

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from pydantic import Field
 
+from commands.authority import Proposed
 from commands.clock import last_day_to_publish
-from commands.session import Location, When, writing
+from commands.session import Location, When, proposing
 from events.base import Model
 from events.controls import Finding, IndexHeld
 from events.decisions import Step
@@ -159,15 +160,15 @@ def publish(
     indexes: str | Sequence[str] = (),
     operator: str | None = None,
     dry_run: bool = False,
-) -> Published:
+) -> Published | Proposed:
     """Publish every unpublished day that has closes. If a day stops an index, all else is kept: see Stopped."""
 
     def work(view: View) -> Published:
         last = last_day_to_publish(view, through or None, carry_missing=carry_missing)
         return publish_on(view, last, hold=policy_of(view.family).hold, indexes=indexes, carry_missing=carry_missing)
 
-    report = writing(ledger, operator, "publish", work, dry_run=dry_run)
-    if report.held:
+    report = proposing(ledger, operator, "publish", work, dry_run=dry_run)
+    if isinstance(report, Published) and report.held:
         verb = "would be" if dry_run else "is"
         done = [
             f"{each.index} {verb} published through {each.last} ({counted(each.days, 'day')})."

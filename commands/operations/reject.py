@@ -1,4 +1,4 @@
-"""`reject`: end a proposed correction without making it."""
+"""`reject`: end a proposal without making it."""
 
 from commands.session import Location, require_reason, writing
 from events.corrections import ProposalRejected
@@ -8,7 +8,7 @@ from projections.view import View
 
 
 def reject(ledger: Location, proposal: int, *, reason: str, operator: str | None = None, dry_run: bool = False) -> Done:
-    """End a proposed correction without making it."""
+    """End a proposal without making it."""
 
     def work(view: View) -> Done:
         open_proposal(view.family, proposal)

@@ -5,13 +5,15 @@ import datetime as dt
 from commands.clock import last_day_to_publish
 from commands.session import AsKnown, Location, reading
 from events.base import Model
+from events.corrections import CorrectionProposed
+from ledger import governance
 from ledger.errors import Refusal
-from ledger.governance import open_proposals, requires_four_eyes
+from ledger.four_eyes import proposed_matters
 from ledger.rules.trading_days import ONE_DAY
 from ledger.rules.window import window_start
 from projections.controls.unpublished import Hold, next_holds
 from projections.index.universe import waiting_listings
-from projections.report import STYLES, Report, pick, text_table
+from projections.report import STYLES, Report, pick, some, text_table
 from projections.view import View, last_day_with_closes
 
 
@@ -37,6 +39,7 @@ class Proposal(Model):
     at: dt.datetime
     facts: int
     reason: str
+    command: str
 
 
 class Status(Report):
@@ -51,6 +54,7 @@ class Status(Report):
     waiting: tuple[Waiting, ...]
     proposals: tuple[Proposal, ...]
     held: tuple[Hold, ...] = ()
+    policy: dict[str, bool]
 
     def _text(self) -> str:
         facts = {
@@ -61,9 +65,10 @@ class Status(Report):
             "Last closes": self.last_closes,
             "Can restate from": self.earliest_restatement,
             "Four eyes": "required" if self.four_eyes else "not required",
+            "Policy": str(governance.Policy(**self.policy)),
         }
         parts = ["\n".join(f"{name:<18}{value or 'none'}" for name, value in facts.items())]
-        tables = {"Indexes": self.indexes, "Listings that wait": self.waiting, "Corrections to approve": self.proposals}
+        tables = {"Indexes": self.indexes, "Listings that wait": self.waiting, "Proposals to approve": self.proposals}
         for title, rows in tables.items():
             if rows:
                 columns = list(type(rows[0]).model_fields)
@@ -80,6 +85,15 @@ def _waiting(view: View, day: dt.date) -> list[Waiting]:
         for pair in waiting_listings(index).items():
             found.setdefault(pair, []).append(symbol)
     return [Waiting(security=name, why=why, indexes=" ".join(found[name, why])) for name, why in sorted(found)]
+
+
+def _proposal(recorded: governance.Proposal) -> Proposal:
+    """Of a change that is no correction, `reason` states the matters, and `facts` counts them."""
+    if isinstance(event := recorded.event, CorrectionProposed):
+        facts, reason = len(event.changes), event.reason
+    else:
+        facts, reason = len(matters := proposed_matters(event)), some(matters, 3)
+    return Proposal(position=recorded.position, **recorded.stamp._asdict(), facts=facts, reason=reason)
 
 
 def status_of(view: View) -> Status:
@@ -104,19 +118,11 @@ def status_of(view: View) -> Status:
         last_published=last,
         last_closes=loaded,
         earliest_restatement=window_start(business_date) if business_date and last else None,
-        four_eyes=requires_four_eyes(family),
+        four_eyes=governance.requires_four_eyes(family),
+        policy=governance.policy_of(family)._asdict(),
         indexes=tuple(indexes),
         waiting=tuple(waiting),
-        proposals=tuple(
-            Proposal(
-                position=each.position,
-                operator=each.stamp.operator,
-                at=each.stamp.at,
-                facts=len(each.event.changes),
-                reason=each.event.reason,
-            )
-            for each in open_proposals(family)
-        ),
+        proposals=tuple(map(_proposal, governance.waiting_proposals(family))),
         held=next_holds(view, last_day_to_publish(view, None)),
         remarks=tuple(remarks),
     )

@@ -1,17 +1,24 @@
 """`verify`: prove the ledger from its events."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import overload
 
+from commands import session
+from commands.queries.verification.checkpoints import Comparison, compare, read_signers
+from commands.queries.verification.proofs import Proved, check_proof
 from commands.session import AsKnown, Location, known_position, open_family
-from ledger.chain import FAMILY
-from ledger.errors import Damage, Refusal
+from events.tape import DayEnded, TapeAnchored
+from ledger.chain import FAMILY, Recorded
+from ledger.errors import Damage
 from ledger.family import IndexFamily
+from ledger.signatures.signers import Signer
 from ledger.stores.locations import open_store
 from ledger.stores.store import Store
+from ledger.timeline import clock_remarks
+from projections.procedure_proof import Procedure
 from projections.proof import Proof, epochs, prove
 from projections.read_table_proof import StoredTables
-from projections.report import Report, counted
+from projections.report import Report, counted, some
 from projections.tape.proving import tape_faults
 
 _FAULTS_SHOWN = 20
@@ -32,43 +39,124 @@ class Audit(Report):
 
 
 class Verified(Audit):
+    """`checkpoint` is the position of the one that matched. From `proved_from` on, every command is signed."""
+
+    commands: int = 0
+    signatures: int = 0
+    proved_from: int | None = None
+    checkpoint: int | None = None
+    checked: tuple[str, ...] = ()
+
     def _text(self) -> str:
         if not self.ok:
             return self._failure()
-        return (
+        values = (
             f"The chain of {counted(self.position, 'event')} is whole, and all {counted(self.values, 'value')} ever "
-            f"published follow from the facts known then.\nKeep this checkpoint: {self.position}:{self.hash}"
+            "published follow from the facts known then."
         )
+        return "\n".join([values, *self.checked, f"Keep this checkpoint: {self.position}:{self.hash}"])
 
 
-def _checkpoint_faults(family: IndexFamily, checkpoint: str) -> Iterator[str]:
-    if not (match := re.fullmatch(r"([1-9][0-9]{0,17}):([0-9a-fA-F]{64})", checkpoint.strip())):
-        raise Refusal(f"{checkpoint!r} is no checkpoint", "Write it as POSITION:HASH, as `verify` prints it.")
-    position, digest = int(match[1]), match[2].lower()
-    if position > family.version:
-        yield f"The tail is cut: the ledger ends at position {family.version}, before the checkpoint at {position}."
-    elif family.recorded(position).hash != digest:
-        yield f"The hash at position {position} is not the checkpoint's: the chain was rewritten there or before."
+def _checked(procedure: Procedure, kept: Comparison | None) -> Iterator[str]:
+    yield (
+        f"{counted(procedure.commands, 'command')} kept to the order of time, four eyes "
+        f"({counted(procedure.approvals, 'approval')}), the window ({counted(procedure.restatements, 'restated day')}) "
+        f"and holds ({counted(procedure.held_days, 'publication')})."
+    )
+    source = "the ledger's own keys. For your own list, give --signers" if procedure.signers is None else "your list"
+    valid = f"Valid signatures: {procedure.signatures:,}, by {source}."
+    if procedure.proved_from:
+        yield f"Operators' names are proved from position {procedure.proved_from} on. {valid}"
+    elif procedure.signatures:
+        yield f"The last command is not signed, so only the signed ones have proved names. {valid}"
+    else:
+        yield "No command is signed, so operators' names are declared, not proved."
+    if kept:
+        signed = f"signed by {kept.signed_by}" if kept.signed_by else "with no signature checked"
+        yield f"It matches your checkpoint at position {kept.position}, {signed}."
+    else:
+        yield "No checkpoint was given, so a cut tail would not show."
 
 
-def verify(ledger: Location, *, checkpoint: str | None = None, as_known: AsKnown = None) -> Verified:
-    """Check the chain, every value ever published, the decisions and the read tables. Writes nothing."""
-    with open_store(ledger) as store:
+def _signer_faults(procedure: Procedure) -> Iterator[str]:
+    """Whoever rewrites a ledger can drop its policy and signatures, so a list of signers insists on them."""
+    if procedure.signers is None or procedure.faults:
+        return
+    if not procedure.signatures:
+        yield "No command is signed, so your list of signers proves nothing. Signatures may have been removed."
+    elif not procedure.proved_from:
+        yield "The last command is not signed, so your list of signers does not prove it."
+
+
+def _unvouched(store: Store, family: IndexFamily, procedure: Procedure) -> Iterator[str]:
+    """What is no fault, but lies outside that which the signatures prove."""
+    if procedure.signers is not None:
+        listed = {signer.key.fingerprint for signer in procedure.signers}
+        for key in procedure.authority.keys.values():
+            if key.fingerprint not in listed and not key.revoked:
+                yield f"The ledger has a key that your list lacks: {key.fingerprint} of {key.name}."
+    if procedure.authority.policy.signed:
+        anchors = sorted((each for kind in (TapeAnchored, DayEnded) for each in family.events(kind)), key=_place)
+        anchored = {each.event.stream: each.event.position for each in anchors}
+        if loose := [stream for stream, position in anchored.items() if store.end(stream) > position]:
+            yield f"No signature covers the latest events of {some(loose)} yet. `end-day` signs a tape whole."
+
+
+def _place(anchor: Recorded[TapeAnchored]) -> int:
+    return anchor.event.position
+
+
+@overload
+def verify(
+    ledger: Location,
+    *,
+    checkpoint: Location | None = None,
+    signers: Location | None = None,
+    proof: None = None,
+    as_known: AsKnown = None,
+) -> Verified: ...
+
+
+@overload
+def verify(
+    ledger: Location | None, *, checkpoint: Location | None = None, signers: Location | None, proof: Location
+) -> Proved: ...
+
+
+def verify(
+    ledger: Location | None,
+    *,
+    checkpoint: Location | None = None,
+    signers: Location | None = None,
+    proof: Location | None = None,
+    as_known: AsKnown = None,
+) -> Verified | Proved:
+    """Check the chain, the signatures, the procedure, every value and decision, and the read tables. Writes nothing.
+
+    With `proof`, check only that file: the ledger is not opened.
+    """
+    if proof is not None:
+        return check_proof(proof, signers, checkpoint)
+    listed = None if signers is None else read_signers(signers)
+    with open_store(ledger or "") as store:
         try:
-            return _verify(store, checkpoint, as_known)
+            return _verify(store, checkpoint, listed, as_known)
         except Damage as damage:
             bad = damage.position if damage.stream == FAMILY else None
             return Verified(position=0, hash="", values=0, faults=(str(damage),), first_bad_position=bad, ok=False)
 
 
-def _verify(store: Store, checkpoint: str | None, as_known: AsKnown) -> Verified:
+def _verify(store: Store, checkpoint: Location | None, signers: Sequence[Signer] | None, as_known: AsKnown) -> Verified:
     try:
         stored: StoredTables | None = StoredTables(store)
     except Damage:
         stored = None  # The walk below names the first bad position, which this may not be.
     head = open_family(store, None)
     family = head.at(known_position(head, as_known))
-    faults = list(_checkpoint_faults(head, checkpoint)) if checkpoint is not None else []
+    compared = None if checkpoint is None else compare(head, checkpoint, signers)
+    procedure = Procedure(head, family.version, signers)
+    faults = [compared.fault] if compared and compared.fault else []
+    faults += [*procedure.faults, *_signer_faults(procedure)]
     proof, proved = Proof(), 0
     for position, since in epochs(family):
         kept = frozenset(stored.checkpoints if stored else ())
@@ -80,5 +168,17 @@ def _verify(store: Store, checkpoint: str | None, as_known: AsKnown) -> Verified
     faults += tape_faults(store, family)
     if stored and family.version == head.version:
         faults += stored.faults(head, proof)
-    outcome = {"faults": faults, "ok": not faults, "remarks": stored.remarks if stored else ()}
-    return Verified.model_validate({"position": family.version, "hash": family.hash, "values": proof.values} | outcome)
+    remarks = (*procedure.remarks, *_unvouched(store, head, procedure), *clock_remarks(family, session.now()))
+    return Verified(
+        position=family.version,
+        hash=family.hash,
+        values=proof.values,
+        faults=tuple(faults),
+        commands=procedure.commands,
+        signatures=procedure.signatures,
+        proved_from=procedure.proved_from,
+        checkpoint=compared.position if compared and not compared.fault else None,
+        checked=() if faults else tuple(_checked(procedure, compared)),
+        remarks=(*remarks, *(stored.remarks if stored else ())),
+        ok=not faults,
+    )

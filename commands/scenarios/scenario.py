@@ -15,7 +15,9 @@ from commands.inputs.definitions import parse_toml, read_toml
 from commands.inputs.files import as_paths
 from commands.inputs.validation import causes
 from commands.scenarios.expectations import field_faults, table_faults
+from commands.scenarios.throwaway_keys import throwaway_key
 from commands.session import Location, now
+from commands.signing import signing
 from events.base import LedgerOpened, Model
 from ledger.chain import FAMILY, Stamp
 from ledger.errors import Problem, Refusal, Stopped
@@ -24,7 +26,7 @@ from ledger.stores.locations import exists, open_store
 from projections.progress import progress
 from projections.report import Report, Rows
 
-_WRITES = "define load publish accept correct approve reject policy amend upgrade cease end_day disregard"
+_WRITES = "define load publish accept correct approve reject policy amend upgrade cease end_day disregard keys"
 _READS = "levels constituents explain reconcile notice status log review calendar expirations upcoming intraday verify"
 _WRITES, _READS = f"{_WRITES} limits", f"{_READS} check source judgements"
 COMMANDS = (*_WRITES.split(), *_READS.split())
@@ -39,6 +41,8 @@ class Step(Model):
     when: str | None = None
     then: str | None = None
     file: str | None = None
+    key: str | None = None
+    public_key: str | None = None
     remember: str | None = None
     rows: str | None = None
     only_rows: str | None = None
@@ -113,6 +117,8 @@ class _Run:
             path = self.folder / ("levels.csv" if step.command == "reconcile" else "index.toml")
             path.write_text(inspect.cleandoc(step.file) + "\n", encoding="utf-8")
             given[_FILE_ARGUMENT.get(step.command, "file")] = path
+        if step.public_key:
+            given["path"] = f"{throwaway_key(self.folder, step.public_key)}.pub"
         return ({"operator": "scenario"} if step.command in _WRITES.split() else {}) | given
 
     def faults(self, step: Step) -> Iterator[str]:
@@ -125,7 +131,8 @@ class _Run:
             yield f"its arguments do not fit: {error}"
             return
         try:
-            report: Report = function(self.ledger, **arguments)
+            with signing(step.key and throwaway_key(self.folder, step.key)):
+                report: Report = function(self.ledger, **arguments)
         except Refusal as refusal:
             said = "\n".join([*getattr(refusal, "remarks", ()), str(refusal)])
             if step.refused is None or step.refused not in said:
@@ -167,7 +174,7 @@ def run_scenario(path: Path, ledger: Location | None = None) -> list[str]:
         return [str(refusal)]
     if not any(step.expects for step in script.step):
         return ["it has no expectation"]
-    with tempfile.TemporaryDirectory() as folder, simulation():
+    with tempfile.TemporaryDirectory() as folder, simulation(), signing(None):
         run = _Run(ledger or Path(folder, "scenario.ledger"), Path(folder))
         if script.calculation == 1:
             _open_as_release_1(run.ledger)

@@ -16,7 +16,7 @@ from commands.inputs.trades.sifting import Sieve, merged
 from events.base import Event
 from events.recordings import InputDisregarded, pack_lines
 from events.tape import BadLine, LinesDisregarded, ValuesDisseminated
-from ledger.chain import FAMILY, Stamp
+from ledger.chain import FAMILY
 from ledger.errors import Conflict, Refusal
 from ledger.stores.store import Store
 from projections.read_tables import ReadTables
@@ -52,7 +52,7 @@ class LiveTapes:
     """`trading` is the index's day on all that is written. It is made anew when another command changes the family."""
 
     def __init__(
-        self, store: Store, tables: ReadTables, operator: str, index: str, day: dt.date, series: str | None
+        self, store: Store, tables: ReadTables, operator: str | None, index: str, day: dt.date, series: str | None
     ) -> None:
         self.store, self.tables, self.operator, self.day = store, tables, operator, day
         view = self._begin()
@@ -71,7 +71,8 @@ class LiveTapes:
         return session.begin(self.store, self.tables, self.operator, COMMAND)
 
     def _open(self, view: View) -> None:
-        self._position = view.family.saved_version
+        assert view.family.stamp is not None
+        self._position, self._stamp = view.family.saved_version, view.family.stamp
         self.trading = TradingDay(view, self.symbol, self.day, self._tapes)
         self.home()
 
@@ -157,7 +158,7 @@ class LiveTapes:
         family = self._begin().family if anchoring else None
         if family and family.saved_version != self._position:
             raise Conflict
-        stamp = (family and family.stamp) or Stamp(session.now(), self.operator, COMMAND)
+        stamp = (family and family.stamp) or self._stamp._replace(at=session.now())
         sealed = {tape: tape.sealed(events.get(tape, ()), stamp) for tape in grown if not tape.ended}
         stored = [event for each, _ in sealed.values() for event in each]
         if family:

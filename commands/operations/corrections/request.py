@@ -15,7 +15,8 @@ from events.corrections import Choice, CorrectionMade, CorrectionProposed, Enclo
 from ledger.chain import Recorded
 from ledger.eras import Eras
 from ledger.errors import Problem, Refusal
-from ledger.governance import requires_four_eyes
+from ledger.four_eyes import correction_needs_second
+from ledger.governance import policy_of
 from projections.recheck import Impact, recheck
 from projections.view import View
 
@@ -117,7 +118,7 @@ def _propose(view: View, request: Request, trial: _Trial) -> int:
         forward=request.forward,
         carry_missing=request.carry_missing,
         changes=trial.changes,
-        events=tuple(Enclosed(topic=e.topic, event=e.model_dump(mode="json", exclude_none=True)) for e in trial.facts),
+        events=tuple(map(Enclosed.of, trial.facts)),
     )
     return view.family.record(proposal).position
 
@@ -141,7 +142,7 @@ def make(view: View, request: Request, *, dry_run: bool) -> Restatement:
     position = None
     if state == "made" and trial.obstacles:
         raise Refusal(trial.obstacles)
-    if state == "made" and proposal is None and requires_four_eyes(family):
+    if state == "made" and proposal is None and correction_needs_second(policy_of(family), header, trial.events):
         state, position = "proposed", _propose(view, request, trial)
     elif state == "made":
         position = _record(view, header, trial)

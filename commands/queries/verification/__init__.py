@@ -1,0 +1,1 @@
+"""What `verify` checks against an auditor's own files: signers, checkpoints and proofs."""
