@@ -133,7 +133,7 @@ class _Workbook:
         if series != "dividend-points":
             return value / divisor, "market value / divisor"
         resets = start.points_so_far != own.value
-        words = "none: the sum starts anew after December's expiration day" if resets else "the previous level"
+        words = "none: the sum starts anew after its yearly reset" if resets else "the previous level"
         carried = sheet.line("points_carried", "Points carried over", ZERO if resets else own, words)
         return carried + self._points(start, divisor), "points carried over + dividend points"
 

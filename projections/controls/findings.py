@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from events.controls import Finding, FindingsAccepted
 from ledger.family import IndexFamily
-from projections.controls import members, moves, rates, stale, vendors
+from projections.controls import derived, members, moves, rates, stale, vendors
 from projections.controls.subject import Subject, finding_id
 
 Control = Callable[[Subject], Iterator[Finding]]
@@ -23,6 +23,7 @@ CALCULATION_DAYS: tuple[Control, ...] = (
     *(moves.moves, moves.vwaps, stale.unchanged, stale.missing),
     *(rates.rates, vendors.vendors, moves.level, members.proposals),
 )
+DERIVED: tuple[Control, ...] = (rates.rates, derived.interest, derived.wiped_out)
 
 
 def no_closes(symbol: str, day: dt.date, exchanges: list[str]) -> Finding:

@@ -26,6 +26,7 @@ class Limits(NamedTuple):
     rate_move: float = 0.05
     rate_cross: float = 0.01
     rate_carried_days: float = 1
+    interest_move: float = 0.01
     vendor_close: float = 0.001
     vendor_rate: float = 0.005
     level: float = 0.07

@@ -20,7 +20,9 @@ def is_provisional(view: View, symbol: str, day: dt.date) -> bool:
 
 
 def provisional(view: View, symbol: str, series: str, day: dt.date) -> Explanation:
-    unpublished = Unpublished(view, {symbol: day}, hold=False, look_past=True)
+    unpublished = Unpublished(
+        view, dict.fromkeys(view.reference.index(symbol).lineage, day), hold=False, look_past=True
+    )
     findings = [finding for each in unpublished.days("calculating") for finding in each.findings]
     if symbol in unpublished.holds:
         raise Refusal(unpublished.problems[symbol])

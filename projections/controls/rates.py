@@ -34,6 +34,9 @@ def uses(subject: Subject) -> Iterator[Use]:
     for currency in (each for each in subject.lines.currencies if each != own):
         held = subject.weights[market.currencies[subject.lines.slots] == currency]
         weights[currency, market.day] = math.fsum(held.data)
+    values = subject.index.state.values
+    if (underlying := subject.index.methodology.underlying) and underlying.definition.currency != own:
+        weights = {(underlying.definition.currency, market.day): 1.0} if values and values.levels["price"] else {}
     for payment in (*start.dividends, *start.specials) if start else ():
         assert start is not None
         currency = payment.cash.action.currency or own

@@ -165,10 +165,11 @@ class Unpublished:
 
     def _control(self, symbol: str, today: MarketDay) -> None:
         index = self.engine.indexes[symbol]
-        if index.state.basket.shares and index.state.day:
+        if (index.state.basket.shares or index.methodology.underlying) and index.state.day:
             date = index.days.on_or_after(today.day)
             subject = Subject(today, index, self.engine.starts.get(symbol), self._limits[symbol], date)
-            for control in (*(findings.CALCULATION_DAYS if date == today.day else ()), *findings.EVERY_DAY):
+            due = findings.DERIVED if index.methodology.underlying else findings.CALCULATION_DAYS
+            for control in (*(due if date == today.day else ()), *(findings.EVERY_DAY if subject.lines.row else ())):
                 self._found[symbol] += (findings.settled(each, self._accepted) for each in control(subject))
 
     def _passes(self, symbol: str, day: Day) -> bool:

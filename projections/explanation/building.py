@@ -93,6 +93,8 @@ class Explainer:
         self.index, self.series, self.base = engine.indexes[symbol], series, DIVISOR_OF[series]
         self.market, self.family, self.day = engine.market, engine.market.family, engine.day
         self.start, self.before = engine.starts.get(symbol), self.index.state.values
+        followed = self.index.methodology.underlying
+        self.underlying = engine.indexes[followed.symbol] if followed else None
         self.opening_prices = self.market.state.price.copy()
         for mark in self.index.marks(self.market.state.marks):
             self.opening_prices[self.market.slot[mark.security]] = mark.price
@@ -341,7 +343,7 @@ class Explainer:
         start, symbol, figures = self.start, self.index.symbol, values.figures(self.series)
         if figures is None:
             raise Refusal(f"{symbol} has no expiration value on {self.day}, as VWAPs are lacking", NO_VWAPS)
-        derived = DerivedDay(self.index, self.before, values, self.rate) if self.index.methodology.underlying else None
+        derived = DerivedDay(self.index, self.underlying, self.before, self.rate) if self.underlying else None
         adjustments, constituents, dividends = (
             self.adjustments(),
             [] if derived else self.constituents(),

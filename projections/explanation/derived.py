@@ -43,9 +43,10 @@ class DerivedDay:
     """The parts of a derived index's explanation, on a day that has just been closed."""
 
     def __init__(
-        self, index: Index, before: Values | None, values: Values, rate: Callable[[str, dt.date], RateUsed]
+        self, index: Index, underlying: Index, before: Values | None, rate: Callable[[str, dt.date], RateUsed]
     ) -> None:
-        self.index, self.before, self.values, self.rate = index, before, values, rate
+        assert index.state.values is not None
+        self.index, self.before, self.values, self.rate = index, before, index.state.values, rate
         self.family, self.day = index.market.family, index.market.day
         self.eve = index.days.shift(self.day, -1)
         self.previous: Previous | None = None
@@ -53,14 +54,13 @@ class DerivedDay:
         if self.before and (figures := self.before.figures("price")):
             self.previous = Previous(date=self.eve, published=True, **figures._asdict())
         self.has_ended = self.previous is not None and self.previous.level == 0
-        self.followed = self._followed()
+        self.followed = self._followed(underlying)
 
-    def _followed(self) -> Followed:
-        methodology, interest = self.index.methodology, None
-        underlying, series = methodology.underlying, methodology.followed
-        assert underlying is not None
+    def _followed(self, underlying: Index) -> Followed:
+        series, interest = self.index.methodology.followed, None
+        assert underlying.state.values is not None
         published = [each for each in self.family.level_records(self.day) if underlying.symbol in each.event.values]
-        level, currency = published[-1].event.values[underlying.symbol].levels[series], underlying.definition.currency
+        level, currency = underlying.state.values.levels[series], underlying.currency
         fx = None if self.has_ended else self.rate(currency, self.day).rate
         if self.before and fx is not None:
             self.rate(currency, self.eve)
@@ -75,7 +75,7 @@ class DerivedDay:
             currency=currency,
             level=level,
             fx=fx,
-            source=origin(published[-1]),
+            source=origin(published[-1]) if published else None,
             interest=interest,
         )
 

@@ -126,7 +126,8 @@ def _underlying_sections(explanation: Explanation, followed: Followed) -> dict[s
     if previous := explanation.previous:
         figures = f"level {precise(previous.level)}, underlying {precise(previous.market_value)} {explanation.currency}"
         sections[f"Previous close, {previous.date}"] = figures
-    level = f"{followed.index} {followed.series}: {precise(followed.level)} in {followed.currency} [{followed.source}]"
+    level = f"{followed.index} {followed.series}: {precise(followed.level)} in {followed.currency}"
+    level += f" [{followed.source or 'not published yet'}]"
     further = f"explain {followed.index} {explanation.date} --series {followed.series}"
     sections["Underlying"] = f"{level}\n`{further}` tells how that was produced."
     if rate := followed.interest:

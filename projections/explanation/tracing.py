@@ -314,6 +314,7 @@ def _replayed(view: View, symbol: str, security: str, first: dt.date, day: dt.da
 
 def trace(view: View, symbol: str, security: str, day: dt.date) -> SharesTrail:
     """A member's index shares on a published day, or at the open of the first unpublished one."""
+    view.reference.index(symbol).require_members("index shares")
     engine = view.opened(symbol, day)
     if published := symbol in view.family.values(day):
         engine.close()

@@ -103,14 +103,14 @@ class InterestUsed(Model):
 
 
 class Followed(Model):
-    """What a derived index follows. `source` is where that level was published. An index at zero needs no `fx`."""
+    """What a derived index follows. `source` is where that level was published, if it is. At zero it needs no `fx`."""
 
     index: str
     series: str
     currency: str
     level: float
     fx: float | None
-    source: Origin
+    source: Origin | None
     interest: InterestUsed | None
 
 

@@ -117,7 +117,7 @@ def close_derived(index: Index, closed: dict[str, Values]) -> None:
     if underlying.symbol not in closed:
         raise waiting(index)
     if state.values and state.values.levels["price"] == 0:
-        state.day, closed[index.symbol] = day, state.values
+        closed[index.symbol] = state.values  # Its state keeps the day of the fall.
         return
     value = closed[underlying.symbol].levels[methodology.followed] * _rate(index, underlying.definition.currency)
     if state.day and state.values:

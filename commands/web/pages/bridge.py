@@ -51,7 +51,7 @@ def _legs(explanation: Explanation) -> list[Leg]:
     rest = explanation.level - previous.level - math.fsum(points for _, points, _ in moves)
     if abs(rest) > 1e-9 * max(1.0, previous.level):
         yearly = explanation.series == "dividend-points"
-        moves.insert(0, ("Reset after December’s expiration" if yearly else "Not due to any member", rest, None))
+        moves.insert(0, ("Yearly reset" if yearly else "Not due to any member", rest, None))
     series = "price" if explanation.series == "expiration" else explanation.series
     start = f"{'Close' if series == explanation.series else 'Price close'}, {previous.date}"
     legs = [Leg(start, None, previous.level, addresses.day(explanation.index, previous.date, series))]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from commands.web import addresses
 from commands.web.page_tables import CORRECTION, POSITION, SECURITY, SOURCE, Column, Link, Table, filled
 from commands.web.pages.bridge import divisor_bridge, points_bridge
+from commands.web.pages.derived import underlying_table
 from commands.web.pages.issuers import issuer_table
 from commands.web.rendering import Page
 from events.methodology import Caps
@@ -143,6 +144,8 @@ def _origins(explanation: Explanation) -> Iterator[Origin | None]:
     yield from (source for each in explanation.constituents for source in (each.source, each.shares_source))
     yield from (source for each in explanation.dividends for source in (each.source, each.tax_source))
     yield from (fix.source for rate in explanation.rates for fix in rate.fixes)
+    if followed := explanation.underlying:
+        yield from (followed.source, followed.interest.source if followed.interest else None)
 
 
 def _sources(explanation: Explanation) -> Table:
@@ -162,16 +165,17 @@ def _sources(explanation: Explanation) -> Table:
     return Table("sources", "Events that this value rests on", newest_first, columns, limit=_SOURCES_SHOWN)
 
 
+def _of_members(explanation: Explanation, caps: Caps | None) -> Iterator[Table]:
+    yield from (points_bridge(explanation), divisor_bridge(explanation), *_adjustments(explanation))
+    yield from (_constituents(explanation), issuer_table(explanation.constituents, caps), _dividends(explanation))
+
+
 def day_page(explanation: Explanation, caps: Caps | None) -> Page:
     steps = [Column("name", label="Step"), Column("formula", "prose"), Column("arithmetic", "prose"), Column("value")]
+    followed = explanation.underlying
     tables = [
-        points_bridge(explanation),
-        divisor_bridge(explanation),
+        *([underlying_table(explanation, followed)] if followed else _of_members(explanation, caps)),
         Table("arithmetic", "Arithmetic", explanation.steps, steps, sortable=False),
-        *_adjustments(explanation),
-        _constituents(explanation),
-        issuer_table(explanation.constituents, caps),
-        _dividends(explanation),
         _rates(explanation),
         _versions(explanation),
         _sources(explanation),

@@ -10,6 +10,7 @@ from commands.web import addresses
 from commands.web.charts import CHOSEN, Chart, Line
 from commands.web.figures import figure
 from commands.web.page_tables import CORRECTION, POSITION, Column, Table, filled
+from commands.web.pages.derived import derivation_in_words
 from commands.web.pages.issuers import caps_in_words
 from commands.web.rendering import Page
 from events.decisions import BasketWeighted, CappingDecided, MembersSelected
@@ -66,14 +67,14 @@ def _marks(
     }
 
 
-def _levels(symbol: str, series: str, rows: Sequence[Any], marks: dict[str, dict[dt.date, str]]) -> Table:
+def _levels(index: Methodology, series: str, rows: Sequence[Any], marks: dict[str, dict[dt.date, str]]) -> Table:
+    symbol, underlying = index.symbol, Column("market_value", "level", f"Underlying, {index.definition.currency}")
     change = {today.date: today.level - before.level for before, today in pairwise(rows)}
     columns = [
         Column("date", link=lambda row: addresses.day(symbol, row.date, series)),
         Column("level", "level"),
         Column("change", "+level", get=lambda row: change.get(row.date)),
-        Column("divisor", "points"),
-        Column("market_value", "whole"),
+        *([underlying] if index.underlying else [Column("divisor", "points"), Column("market_value", "whole")]),
         Column("marks", get=lambda row: ", ".join(kind.lower() for kind in marks if row.date in marks[kind])),
     ]
     return Table(
@@ -134,6 +135,9 @@ def index_page(
     symbol = index.symbol
     decisions, restated = decided(family, symbol), _restated(family, symbol, series)
     marks, lines = _marks(rows, decisions, restated), [Line("Level", [row.level for row in rows])]
+    definition = index.on(rows[-1].date if rows else index.definition.base_date)
+    if index.underlying:
+        marks = {"Restated": marks["Restated"]}
     if restated:
         first = _first_published(rows, restated)
         lines.append(Line("First published", first, "earlier"))
@@ -141,13 +145,13 @@ def index_page(
     return Page(
         "index.html",
         f"{symbol} {series}",
-        [_levels(symbol, series, rows, marks), _decisions(symbol, decisions), _restatements(symbol, series, restated)],
+        [_levels(index, series, rows, marks), _decisions(symbol, decisions), _restatements(symbol, series, restated)],
         index=index,
         series=series,
         choices=series_tabs(index, addresses.index(symbol)),
         rows=rows,
         history=chart if rows else None,
-        caps=caps_in_words(index.on(rows[-1].date if rows else index.definition.base_date).caps),
+        caps=derivation_in_words(index, definition) or caps_in_words(definition.caps),
         remarks=remarks,
         coming=coming,
     )

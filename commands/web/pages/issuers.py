@@ -25,11 +25,13 @@ def _share(weight: float | None) -> str:
 
 def caps_in_words(caps: Caps) -> str:
     scheduled, daily, sentences = caps.scheduled, caps.daily, []
-    if scheduled:
+    if scheduled and scheduled.limit < 1:
         large = f", the largest at {_share(scheduled.large_limit)} up to {_share(scheduled.large_total)} together"
         sentences.append(
             f"A scheduled capping holds issuers at {_share(scheduled.limit)}{large * bool(scheduled.large_limit)}."
         )
+    for group, limit in (("sector", scheduled.sector_limit), ("country", scheduled.country_limit)) if scheduled else ():
+        sentences += [f"A scheduled capping holds each {group} at {_share(limit)}."] * bool(limit)
     if daily:
         sentences.append(f"An issuer that closes above {_share(daily.trigger)} is cut to {_share(daily.limit)}.")
     if daily and daily.group_threshold:
@@ -45,7 +47,7 @@ def issuer_table(members: Sequence[Constituent], caps: Caps | None) -> Table:
     issuers.sort(key=lambda issuer: -issuer.weight)
     scheduled, daily = (caps.scheduled, caps.daily) if caps else (None, None)
     limits = (scheduled and scheduled.limit, scheduled and scheduled.large_limit, daily and daily.trigger)
-    ticks = [limit for limit in limits if limit]
+    ticks = [limit for limit in limits if limit and limit < 1]
     ceiling, high = max(ticks, default=None), max([issuers[0].weight, *ticks])
     note = caps_in_words(caps) if caps else ""
     if daily and (threshold := daily.group_threshold):

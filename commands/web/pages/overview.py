@@ -33,7 +33,7 @@ def _index_row(view: View, index: IndexStatus) -> Row:
     row |= {"chart": Lines({"main": levels}), "state": index.ceased and f"last day {index.ceased}"}
     if has_tape(view, index.index, following := methodology.days.shift(last, 1)):
         row["state"] = Link(f"trading on {following}", addresses.day(index.index, following))
-    if len(levels) > 1:
+    if len(levels) > 1 and levels[-2]:
         row |= {"change": levels[-1] - levels[-2], "relative_change": levels[-1] / levels[-2] - 1}
     return row
 
