@@ -6,6 +6,7 @@ from commands.operations.late_facts import keep_published
 from commands.session import Location, When, as_day, proposing, require_reason
 from events.facts import Cessation
 from ledger.errors import Refusal
+from ledger.facts import all_entries
 from projections.report import Done
 from projections.view import View
 
@@ -19,13 +20,19 @@ def cease(
     def work(view: View) -> Done:
         methodology, _ = view.resolve(index)
         symbol, last = methodology.symbol, view.reference.published_through(methodology.symbol)
-        if methodology.ceased and methodology.ceased != day:
-            way_out = f"Take that back with `correct --withdraw 'cessation date={methodology.ceased} index={symbol}'`."
-            raise Refusal(f"{symbol} ceases after {methodology.ceased}", way_out)
+        # A derived index ceases with its underlying, and can have an earlier last day of its own.
+        ceased = next(
+            (each.fact.date for each in all_entries(view.family, Cessation) if each.fact.index == symbol), None
+        )
+        if ceased and ceased != day:
+            way_out = f"Take that back with `correct --withdraw 'cessation date={ceased} index={symbol}'`."
+            raise Refusal(f"{symbol} ceases after {ceased}", way_out)
+        if methodology.ceased and methodology.ceased < day:
+            raise Refusal(f"{symbol} ceases with its underlying, after {methodology.ceased}", "Give an earlier day.")
         if last and day < last:
             raise Refusal(f"{symbol} is published through {last}", "Give that day or a later one.")
         remarks = []
-        if not methodology.ceased:
+        if not ceased:
             stage = Stage(view, correcting=False)
             stage.add_fact(Cessation(date=day, index=symbol, reason=reason), COMMAND_LINE)
             stage.finish()

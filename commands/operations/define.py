@@ -99,7 +99,7 @@ def _stage(view: View, definition: Definition, text: str, source: Source) -> Def
     remarks = []
     if earlier and recorded:
         remarks.append(f"This replaces the definition of {symbol} at position {earlier.defined_at}.")
-    if earlier and earlier.ceased:
+    if earlier and earlier.ceased and not (earlier.underlying and earlier.underlying.ceased):
         withdrawal = f"correct --withdraw 'cessation date={earlier.ceased} index={symbol}'"
         remarks.append(f"{symbol} still ceases after {earlier.ceased}. Take that back with `{withdrawal}`.")
     base = definition.model_dump(include={"base_date", "base_value"})
