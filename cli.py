@@ -262,6 +262,15 @@ def define(**given: Any) -> None:
     on_ledger(commands.define, given | {"series_values": dict(given["series_values"])})
 
 
+@daily("run inbox/ --deliver clients/ --format json", name="run")
+@day_option("--through", help="The last day that is due. Default: the last whose trading is over.")
+@click.option("--deliver", metavar="DIR", help="Write each index's client files here.")
+@together(material, files, writes)
+def nightly(**given: Any) -> None:
+    """Load, check, publish and deliver. Exit 1 unless all that is due is done."""
+    on_ledger(commands.run, with_read_options(given))
+
+
 @daily("load input/", "load --fact 'calendar date=2026-03-02 exchange=XCSE status=closed'")
 @click.option("--compare", metavar="VENDOR", help="Take the closes and rates only to compare the others with.")
 @together(files, facts, writes)
@@ -366,6 +375,13 @@ def correct(closes: tuple[tuple[str, str, str], ...], **given: Any) -> None:
     """Replace, add or withdraw facts, and restate what they move."""
     given["facts"] += tuple(shlex.join(["closes", f"security={s}", f"date={d}", f"close={p}"]) for s, d, p in closes)
     on_ledger(commands.correct, with_read_options(given))
+
+
+@changing("retract --reason 'A close had a mistyped year' --dry-run")
+@together(reason, writes)
+def retract(**given: Any) -> None:
+    """Withdraw the closes and values of days that have not come."""
+    on_ledger(commands.retract, given)
 
 
 @changing("notice 812 --format csv")

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks import nordic, plain
+from benchmarks import nights, nordic, plain
 from benchmarks.measuring import ROOT
 
 BENCHMARKS: dict[str, Callable[[Path], object]] = {
@@ -17,6 +17,7 @@ BENCHMARKS: dict[str, Callable[[Path], object]] = {
     "scaling": plain.scaling,
     "growth": nordic.growth,
     "users": nordic.users,
+    "nights": nights.year,
     "tape": lambda _: import_module("benchmarks.tape").main(),
 }
 

@@ -8,6 +8,7 @@ from .exports.copy import copy as copy
 from .exports.export import export as export
 from .exports.import_ledger import import_ledger as import_ledger
 from .inputs.read_options import ReadOptions as ReadOptions
+from .nightly.run import run as run
 from .operations.accept import accept as accept
 from .operations.amend import amend as amend
 from .operations.approve import approve as approve
@@ -23,6 +24,7 @@ from .operations.load import load as load
 from .operations.policy import policy as policy
 from .operations.publish import publish as publish
 from .operations.reject import reject as reject
+from .operations.retract import retract as retract
 from .operations.upgrade import upgrade as upgrade
 from .queries.calendar import calendar as calendar
 from .queries.check import check as check

@@ -12,6 +12,7 @@ from events.base import Event
 from events.recordings import ClosesRecorded, unpack_lines
 from ledger.errors import Problem, Refusal
 from ledger.reference import Reference
+from ledger.timeline import clock_remarks
 from projections.view import View, last_day_with_closes
 
 VARIABLE = "INDEX_LEDGER_SIMULATE"
@@ -70,3 +71,12 @@ def last_day_to_publish(view: View, through: session.When | None, *, carry_missi
     if (last := session.as_day(through)) > today:
         raise Refusal(f"{last} has not come: today is {today}", f"Give an earlier --through. {_TO_SIMULATE}")
     return last
+
+
+def time_remarks(view: View, since: dt.datetime | None = None) -> list[str]:
+    """Warnings of a clock that is or was wrong, and of days in the ledger that have not come."""
+    remarks = clock_remarks(view.family, session.now(), since)
+    last = max(filter(None, (last_day_with_closes(view), view.reference.last_published)), default=None)
+    if last and not is_simulated() and last > todays(view.reference)[-1]:
+        remarks.append(f"The ledger has closes or values through {last}, which has not come. `retract` withdraws them.")
+    return remarks

@@ -10,3 +10,14 @@ class ClockSetBack(Event):
 
     topic = "clock-set-back"
     was: dt.datetime
+
+
+class DaysRetracted(Event):
+    """Ends a correction that withdrew every value from `date` on. Those days count as never published."""
+
+    topic = "days-retracted"
+    date: dt.date
+
+    @property
+    def reach(self) -> dt.date:
+        return self.date

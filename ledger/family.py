@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 from eventsourcing.persistence import StoredEvent
 
 from events.base import Event
+from events.clock import DaysRetracted
 from events.corrections import CorrectionMade
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated, Values
 from ledger.catalog import Catalog
@@ -113,7 +114,17 @@ class IndexFamily:
         return sorted(found, key=lambda recorded: recorded.position) if len(found) > 1 else found
 
     def level_records(self, day: dt.date) -> list[Recorded[LevelsRecorded]]:
-        return self.events_on(day, LevelsPublished, LevelsRestated)
+        records, since = self.events_on(day, LevelsPublished, LevelsRestated), self._retracted_at(day)
+        return [record for record in records if record.position > since] if since else records
+
+    def _retracted_at(self, day: dt.date) -> int:
+        """The position before which the day's values count as never published, or 0."""
+        catalog, topic = self.catalog, DaysRetracted.topic
+        if topic not in catalog.names:
+            return 0
+        return max(
+            (catalog.positions_on(topic, first)[-1] for first in catalog.days_of(topic) if first <= day), default=0
+        )
 
     def values(self, day: dt.date) -> dict[str, Values]:
         """The values in force for a day: as published, or as last restated."""
@@ -126,7 +137,10 @@ class IndexFamily:
         return values
 
     def published_days(self) -> list[dt.date]:
-        return self.catalog.days_of(LevelsPublished.topic)
+        catalog, topic = self.catalog, LevelsPublished.topic
+        if DaysRetracted.topic not in catalog.names:
+            return catalog.days_of(topic)
+        return [day for day in catalog.days_of(topic) if catalog.positions_on(topic, day)[-1] > self._retracted_at(day)]
 
     def published_through(self, symbol: str, defined_at: int = 0, ceased: dt.date | None = None) -> dt.date | None:
         """The last day published for an index. The two hints only shorten the search."""
@@ -137,8 +151,9 @@ class IndexFamily:
     def _days_published(self, symbol: str, defined_at: int, ceased: dt.date | None) -> Iterator[dt.date]:
         for day in reversed(self.published_days()):
             if ceased is None or day <= ceased:
+                since = max(defined_at, self._retracted_at(day))
                 for position in self.catalog.positions_on(LevelsPublished.topic, day):
-                    if position > defined_at and symbol in cast(LevelsPublished, self.recorded(position).event).values:
+                    if position > since and symbol in cast(LevelsPublished, self.recorded(position).event).values:
                         yield day
 
     def record(self, event: Event) -> Recorded[Event]:
@@ -150,6 +165,8 @@ class IndexFamily:
             self._guard_publication(event)
         elif isinstance(event, LevelsRestated):
             self._guard_restatement(event)
+        elif isinstance(event, DaysRetracted):
+            self._published.clear()
         recorded = Recorded(position, event, self.stamp, self._correction.position if self._correction else None)
         if isinstance(event, CorrectionMade):
             self._correction = cast(Recorded[CorrectionMade], recorded)

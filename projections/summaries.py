@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from events.base import Event, LedgerOpened
 from events.calendars import CalendarRecorded
-from events.clock import ClockSetBack
+from events.clock import ClockSetBack, DaysRetracted
 from events.controls import ComparisonRecorded, FindingsAccepted, IndexHeld, LimitsSet
 from events.corrections import (
     CalculationAdopted,
@@ -18,6 +18,7 @@ from events.corrections import (
 from events.decisions import AboutDecision, BasketWeighted, CappingDecided, DecisionKept, MembersSelected
 from events.files import FileContent, FileKept, FilesRefused
 from events.identity import CommandSigned, KeyAdded, KeyRevoked
+from events.inbox import FilesTaken
 from events.methodology import IndexDefined
 from events.publications import LevelsRecorded
 from events.recordings import (
@@ -70,6 +71,10 @@ def summary(event: Event) -> str:
             return f"format {event.format}"
         case ClockSetBack():
             return f"from {event.was.isoformat(timespec='seconds')}"
+        case DaysRetracted():
+            return f"every day from {event.date}"
+        case FilesTaken():
+            return some([source.file for source in event.files], _SHOWN)
         case IndexDefined(definition=definition):
             return f"{definition.symbol}: {definition.base_value:g} on {definition.base_date}"
         case CalendarRecorded():

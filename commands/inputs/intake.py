@@ -35,5 +35,8 @@ class Intake:
     # Our names in --column that some file has had a heading for.
     columns_found: set[str] = field(default_factory=set)
     opened: list[InputFile] = field(default_factory=list)
+    # If set, `only` these of the files that the paths lead to are read. `kinds` are those of the headers seen.
+    only: set[str] | None = None
+    kinds: set[str] = field(default_factory=set)
     # Is offered each block of a plain CSV file but the first, with its header and first line, and may take it.
     shortcut: Callable[[Source, Sequence[str], int, str], bool] | None = None

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from commands.inputs.staging.stage import Stage
 from commands.operations.changes import Approved, make_change
 from commands.operations.corrections.request import Request, make
+from commands.operations.retract import is_retraction, retract_on
 from commands.queries.notice import Restatement
 from commands.session import Location, writing
 from events.corrections import ChangeProposed, Choice, Enclosed
@@ -36,6 +37,8 @@ def approve(
             if decisions:
                 raise Refusal(f"Proposal {proposal} is no correction", "Leave out --decisions.")
             return make_change(view, proposal, recorded.stamp, proposed)
+        if is_retraction(proposed):
+            return retract_on(view, proposed.reason, recorded, dry_run=dry_run)
         if decisions and proposed.decisions not in (None, decisions):
             cause = f"The proposal is to {proposed.decisions} the decisions, and an approval cannot change that"
             raise Refusal(cause, "Leave out --decisions, or `reject` it and propose it anew.")

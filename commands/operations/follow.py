@@ -166,7 +166,7 @@ class _Follower:
 
 
 @contextmanager
-def _scratch_copy(ledger: Location) -> Iterator[Location]:
+def scratch_copy(ledger: Location) -> Iterator[Location]:
     with tempfile.TemporaryDirectory() as folder:
         with open_store(ledger) as store, open_store(Path(folder, "trial"), write=True, create=True) as copy:
             copy.append(event for stream, end in store.ends().items() for event in store.checked(stream, end))
@@ -191,7 +191,7 @@ def follow(
     The three streams default to the standard ones. It returns when the feed ends. A dry run follows on a copy.
     """
     day = as_day(date)
-    place = _scratch_copy(ledger) if dry_run else nullcontext(ledger)
+    place = scratch_copy(ledger) if dry_run else nullcontext(ledger)
     with place as location, open_store(location, write=True) as store, closing(ReadTables(store)) as tables:
         live = LiveTapes(store, tables, operator, index, day, series)
         follower = _Follower(live, format, output or sys.stdout, errors or sys.stderr)

@@ -1,5 +1,6 @@
 """`load`: record new facts that move no published value."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from commands.authority import Proposed
@@ -31,6 +32,17 @@ class Loaded(Report):
         return rows_of(KindLoaded, self.kinds)
 
 
+def _loaded(view: View, new: Counter[str], repeated: Counter[str], remarks: Sequence[str]) -> Loaded:
+    kinds = [KindLoaded(kind=kind, recorded=new[kind], already_known=repeated[kind]) for kind in sorted(new + repeated)]
+    return Loaded(position=view.family.version, kinds=tuple(kinds), remarks=tuple(remarks))
+
+
+def finish_loading(stage: Stage) -> Loaded:
+    stage.finish()
+    remarks = [*stage.intake.remarks, *keep_published(stage.view)]
+    return _loaded(stage.view, stage.tally.new, stage.tally.repeated, remarks)
+
+
 def load(
     ledger: Location,
     paths: Location | Sequence[Location] = (),
@@ -56,20 +68,10 @@ def load(
         if compare is not None:
             intake = Intake(stage.intake.listings)
             tables = input_tables(as_paths(paths), texts, intake, options)
-            (new, repeated), remarks = stage_comparison(view, compare, tables, intake), intake.remarks
-        else:
-            stage.add_all(input_tables(as_paths(paths), texts, stage.intake, options))
-            for text in facts:
-                add_typed(stage, text)
-            stage.finish()
-            new, repeated, remarks = (
-                stage.tally.new,
-                stage.tally.repeated,
-                [*stage.intake.remarks, *keep_published(view)],
-            )
-        kinds = [
-            KindLoaded(kind=kind, recorded=new[kind], already_known=repeated[kind]) for kind in sorted(new + repeated)
-        ]
-        return Loaded(position=view.family.version, kinds=tuple(kinds), remarks=tuple(remarks))
+            return _loaded(view, *stage_comparison(view, compare, tables, intake), intake.remarks)
+        stage.add_all(input_tables(as_paths(paths), texts, stage.intake, options))
+        for text in facts:
+            add_typed(stage, text)
+        return finish_loading(stage)
 
     return proposing(ledger, operator, "load", work, dry_run=dry_run)

@@ -1,7 +1,7 @@
 """`publish`: calculate and record the unpublished days, with the decisions that fall due."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from pydantic import Field
 
@@ -105,13 +105,22 @@ def _advice(view: View, holds: Sequence[Hold]) -> Iterator[str]:
 
 
 def publish_on(
-    view: View, last: dt.date | None, *, hold: bool, indexes: str | Sequence[str] = (), carry_missing: bool = False
+    view: View,
+    end: dt.date | Mapping[str, dt.date] | None,
+    *,
+    hold: bool,
+    indexes: str | Sequence[str] = (),
+    carry_missing: bool = False,
 ) -> Published:
-    """Stage each index's days through `last`, or up to the day that holds it. The report is `ok` if none is held."""
+    """Stage each index's days through `end`, which may differ by index, or up to the day that holds it.
+
+    The report is `ok` if none is held.
+    """
     symbols, years = named_indexes(view, indexes), view.reference.calendars.values()
+    through = dict.fromkeys(symbols, end) if isinstance(end, dt.date) else end or {}
+    last = max(through.values(), default=None)
     if last and carry_missing and last.year > max(part.last_year for parts in years for part in parts):
         raise Refusal(f"{last} lies beyond the recorded calendars", "Load closes, or give an earlier --through.")
-    through = dict.fromkeys(symbols, last) if last else {}
     unpublished = Unpublished(view, through, hold=hold, carry_missing=carry_missing)
     lasting: set[tuple[str, str | None]] = set()
     done: dict[str, IndexPublished] = {}

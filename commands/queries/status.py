@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from commands.clock import last_day_to_publish
+from commands.clock import last_day_to_publish, time_remarks
 from commands.session import AsKnown, Location, reading
 from events.base import Model
 from events.corrections import CorrectionProposed
@@ -124,7 +124,7 @@ def status_of(view: View) -> Status:
         waiting=tuple(waiting),
         proposals=tuple(map(_proposal, governance.waiting_proposals(family))),
         held=next_holds(view, last_day_to_publish(view, None)),
-        remarks=tuple(remarks),
+        remarks=(*remarks, *(time_remarks(view) if family is view.head else ())),
     )
 
 

@@ -132,7 +132,9 @@ def upcoming_of(view: View, name: str | None = None) -> Upcoming:
     for index in indexes:
         outlook.add(index)
     announcer = Announcer(view, outlook.concerns)
-    after = reference.last_published or (reference.business_date or LAST_DAY) - ONE_DAY
+    # An index that is held has yet to meet the actions of the days that the others have published.
+    last = reference.published_through(indexes[0].symbol) if name else None
+    after = last or reference.last_published or (reference.business_date or LAST_DAY) - ONE_DAY
     actions = [each for each in announcer.actions(after, outlook.waiting) if each.indexes or not name]
     found = [*actions, *announcer.decisions(after), *announcer.baskets(), *announcer.changes()]
     return Upcoming(

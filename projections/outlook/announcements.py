@@ -8,6 +8,7 @@ from typing import Literal
 
 from events.actions import Action
 from events.base import LAST_DAY, LOOK_AHEAD, Model
+from events.clock import DaysRetracted
 from events.decisions import BasketWeighted, CappingDecided, Decision, MembersSelected
 from events.facts import Amendment, BasketMember, Cessation
 from events.publications import LevelsPublished
@@ -54,12 +55,13 @@ class Announcer:
         catalog = view.family.catalog
         self._publications = catalog.positions(LevelsPublished.topic)
         self._reached = list(accumulate((catalog.day_at(at) or dt.date.min for at in self._publications), max))
+        self._is_retracted = bool(catalog.positions(DaysRetracted.topic))  # Then the days reached have also run back.
         self._business_dates: dict[dt.date | None, dt.date] = {}
 
     def _business_date(self, position: int) -> dt.date:
         earlier = bisect_left(self._publications, position)
         last = self._reached[earlier - 1] if earlier else None
-        if last not in self._business_dates:
+        if self._is_retracted or last not in self._business_dates:
             self._business_dates[last] = self.view.at(position).reference.business_date or dt.date.max
         return self._business_dates[last]
 

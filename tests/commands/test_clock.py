@@ -83,3 +83,39 @@ def test_clocks_that_differ_a_little_keep_the_order_and_record_nothing(at):
     at("2026-03-03T17:58")
     assert correct_to(22).at > dt.datetime(2026, 3, 3, 18, tzinfo=dt.UTC)
     assert not commands.log(LEDGER, topics=["clock"]).events
+
+
+@pytest.mark.parametrize("four_eyes", [False, True])
+def test_days_that_were_published_before_they_came_can_be_retracted(at, run, four_eyes):
+    at("2026-03-05T18:00")
+    with commands.simulation():
+        commands.load(LEDGER, facts=[close("2026-11-04", 22)])
+        commands.publish(LEDGER, carry_missing=True)
+    assert "`retract`" in run("status").stderr and commands.verify(LEDGER).ok
+    if four_eyes:
+        commands.policy(LEDGER, four_eyes=True, reason="Policy")
+    done = commands.retract(LEDGER, reason="A mistyped month")
+    if four_eyes:
+        assert commands.status(LEDGER).last_published == dt.date(2026, 11, 4)
+        commands.approve(LEDGER, done.position, operator="second")
+    status = commands.status(LEDGER)
+    assert (status.last_published, status.last_closes, status.remarks) == (dt.date(2026, 3, 3),) * 2 + ((),)
+    assert commands.retract(LEDGER, reason="Again").state == "unchanged"
+    # The choice to carry 4 March went with the day.
+    commands.load(LEDGER, facts=[close("2026-03-05", 23)])
+    assert "no closes for XCSE on 2026-03-04" in run("publish", code=1).stderr
+    commands.load(LEDGER, facts=[close("2026-03-04", 22)])
+    commands.publish(LEDGER)
+    assert [row.level for row in commands.levels(LEDGER, "T").rows] == [1000, 1050, 1100, 1150]
+    assert commands.notice(LEDGER).values[0].date == dt.date(2026, 3, 4)
+    assert commands.verify(LEDGER).faults == commands.replay(LEDGER).faults == ()
+
+
+def test_a_wrong_clock_is_reported_before_and_after_it_is_set_back(at, run):
+    at("2036-03-04T18:00")
+    correct_to(22)
+    at("2026-03-04T08:00")
+    assert "stamped 2036-03-04 18:00 UTC, which is in the future" in run("status").stderr
+    assert "The clock was set back" in run("run").stderr
+    at("2026-03-04T09:00")
+    assert "clock" not in run("run").stderr and "The clock was set back" in run("status").stderr

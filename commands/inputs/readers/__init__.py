@@ -27,7 +27,7 @@ __all__ = ["read_levels", "read_tables", "read_texts"]
 
 def read_tables(paths: Sequence[str | Path], intake: Intake, options: ReadOptions) -> Iterator[Table]:
     """Read files and folders. Every table of securities comes before any other."""
-    files = find_files(paths, intake)
+    files = (found for found in find_files(paths, intake) if intake.only is None or found[0] in intake.only)
     parts = (part for name, in_folder in files for part in _file_parts(name, in_folder, intake, options))
     return read_parts(parts, intake, options)
 

@@ -59,6 +59,7 @@ def _feeds(part: Part, directory: Directory, options: ReadOptions) -> list[Feed]
     kind = grid_kind(content, options)
     if kind is None:
         return [wide_feed(content, report, directory, options)]
+    report.intake.kinds.add(kind.name)
     if kind is kinds.LEVELS or is_index_history(content, directory):
         return _point_to_reconcile(part)
     if kind is kinds.CLOSES:

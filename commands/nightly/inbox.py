@@ -1,0 +1,201 @@
+"""Loading a folder that nobody tidies: old files are passed over, and a bad file keeps no good one out."""
+
+import datetime as dt
+import os
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+from commands.clock import todays
+from commands.inputs.files import input_tables
+from commands.inputs.intake import Intake
+from commands.inputs.read_options import ReadOptions
+from commands.inputs.readers import read_tables
+from commands.inputs.readers.documents import file_document, find_files, printable
+from commands.inputs.readers.headers import letters
+from commands.inputs.readers.renaming import check_columns
+from commands.inputs.readers.report import Unreadable
+from commands.inputs.staging.stage import Stage
+from commands.operations.load import KindLoaded, Loaded, finish_loading
+from commands.session import Location, reading, writing
+from events.base import Source
+from events.inbox import FilesTaken
+from events.recordings import RECORDINGS
+from ledger.errors import Damage, Problem, Refusal
+from ledger.family import IndexFamily
+from projections.view import View
+
+# An index can be published without a file of these kinds: closes that are lacking stop it by themselves.
+_PRICES = {"closes", "trades", "spots", "levels"}
+# Where a file is too broken to show its kind, its name is all that tells.
+_NOT_PRICES = ("action", "dividend", "split", "fx", "rate", "basket", "share", "holder", "securit", "calendar", "tax")
+
+
+@dataclass
+class Arrivals:
+    """`holds` names, for each index that must wait for a refused file, that file."""
+
+    loaded: list[str] = field(default_factory=list)
+    old: int = 0
+    kinds: tuple[KindLoaded, ...] = ()
+    refused: dict[str, list[Problem]] = field(default_factory=dict)
+    holds: dict[str, str] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+
+class _BadInput(Refusal):
+    """The files are at fault, and not the ledger or the operator's key."""
+
+
+def _is_part(place: str | None, file: str) -> bool:
+    """Whether a problem's or a fact's place is the file, or one of its sheets or members."""
+    return place is not None and f"{place}#".startswith(f"{printable(file)}#")
+
+
+def _unlisted(family: IndexFamily) -> list[Source]:
+    """The files that other commands have recorded facts from since the last list of files."""
+    listed = max(family.catalog.positions(FilesTaken.topic), default=0)
+    topics = {recording.topic for recording in RECORDINGS.values()}
+    positions = [at for at in range(listed + 1, family.version + 1) if family.catalog.topic_at(at) in topics]
+    family.fetch(positions)
+    sources = dict.fromkeys(vars(family.recorded(at).event)["source"] for at in positions)
+    return [source for source in sources if source.sha256]
+
+
+def _taken(family: IndexFamily) -> list[Source]:
+    return [*(file for each in family.events(FilesTaken) for file in each.event.files), *_unlisted(family)]
+
+
+def _source(file: str) -> Source | None:
+    """None for a file that cannot be read, which its loading will report."""
+    with suppress(Unreadable, OSError):
+        return file_document(file, in_folder=False).source
+    return None
+
+
+class _Inbox:
+    def __init__(self, ledger: Location, paths: Sequence[Location], options: ReadOptions, operator: str | None) -> None:
+        self.ledger, self.options, self.operator = ledger, options, operator
+        # On a night with no files an empty folder is no fault. The days that lack their closes are.
+        self.paths = [path for path in paths if not _is_empty_folder(path)]
+        self.arrivals, listing = Arrivals(), Intake()
+        self.sources = {file: _source(file) for file, _ in find_files(self.paths, listing) if not _is_pipe(file)}
+        for file in (file for file in map(str, self.paths) if _is_pipe(file)):
+            listing.problems.append(Problem("This is no plain file", "Give a pipe to `load`.", printable(file)))
+        for problem in listing.problems:
+            self.arrivals.refused.setdefault(problem.file or "", []).append(problem)
+        self.paths = [path for path in self.paths if printable(str(path)) not in self.arrivals.refused]
+
+    def new_files(self, family: IndexFamily) -> list[str]:
+        """A file is old if one of its name and bytes was taken, in whatever folder.
+
+        Read again, it would contradict what has been corrected since, and bring back what has been withdrawn.
+        """
+        if self.options.date:
+            return list(self.sources)  # Then the same bytes can state another day's facts.
+        places: dict[str | None, list[str]] = {}
+        for source in _taken(family):
+            places.setdefault(source.sha256, []).append("/" + source.file.replace("\\", "/") + "#")
+
+        def is_old(source: Source) -> bool:
+            return any(f"/{os.path.basename(source.file)}#" in place for place in places.get(source.sha256, ()))
+
+        return [file for file, source in self.sources.items() if not (source and is_old(source))]
+
+    def _stage(self, files: Collection[str], view: View) -> Loaded:
+        stage = Stage(view, correcting=False)
+        stage.intake.only = set(files)
+        # A heading that has fitted a file before is not mistyped, though none of tonight's files may have it.
+        fitted = {letters(pair) for source in _taken(view.family) for pair in source.columns or ()}
+        pairs = (self.options.columns or {}).items()
+        stage.intake.columns_found |= {ours for ours, theirs in pairs if letters(ours + theirs) in fitted}
+        try:
+            stage.add_all(input_tables(self.paths, None, stage.intake, self.options))
+            loaded = finish_loading(stage)
+        except Damage:
+            raise
+        except Refusal as refusal:
+            raise _BadInput(refusal.problems) from None
+        taken = _unlisted(view.family)
+        named = {(source.file, source.sha256) for source in taken}
+        taken += (each for file in files if (each := self.sources[file]) and (each.file, each.sha256) not in named)
+        view.family.record(FilesTaken(files=tuple(taken)))
+        return loaded
+
+    def _load(self, files: Sequence[str]) -> list[Problem]:
+        """Load the files together, or return why not."""
+        try:
+            loaded = writing(self.ledger, self.operator, "run", partial(self._stage, files))
+        except _BadInput as refusal:
+            return refusal.problems
+        self.arrivals.loaded += files
+        self.arrivals.kinds += loaded.kinds
+        self.arrivals.remarks += loaded.remarks
+        return []
+
+    def load(self, files: list[str]) -> None:
+        """Leave out the files that a refusal names until the rest load. Then give each of those a try of its own.
+
+        A refusal can name a file that is sound, such as one of several that reach a published day.
+        """
+        suspects: list[str] = []
+        while files and (problems := self._load(files)):
+            named = [file for file in files if any(_is_part(problem.file, file) for problem in problems)] or files
+            suspects, files = [*suspects, *named], [file for file in files if file not in named]
+        while True:
+            refused = {file: problems for file in suspects if (problems := self._load([file]))}
+            if len(refused) == len(suspects):
+                self.arrivals.refused |= refused
+                return
+            suspects = list(refused)
+
+    def concerned(self, view: View, file: str) -> Iterable[str]:
+        """The indexes that might be published wrongly without a refused file."""
+        reference, today = view.reference, todays(view.reference)[-1]
+        intake = Intake([entry.fact for rows in reference.listings.values() for entry in rows], only={file})
+        latest: dict[str, dt.date] = {}
+        for table in read_tables(self.paths, intake, self.options):
+            intake.kinds.add(table.kind)
+            rows = zip(table.columns["date"], table.columns["security"], strict=True) if table.kind == "closes" else ()
+            for text, security in rows:
+                if (day := dt.date.fromisoformat(text)) <= today and security in reference.listings:
+                    exchange = reference.listing(security, day).exchange
+                    latest[exchange] = max(day, latest.get(exchange, day))
+        name = os.path.basename(os.path.normpath(file)).lower()
+        if intake.kinds - _PRICES or (not intake.kinds and any(word in name for word in _NOT_PRICES)):
+            return reference.indexes
+        return [
+            symbol
+            for symbol, index in reference.indexes.items()
+            for exchange in latest.keys() & index.definition.exchanges
+            if latest[exchange] > (reference.published_through(symbol) or dt.date.min)
+        ]
+
+
+def _is_pipe(file: str) -> bool:
+    return os.path.exists(file) and not (os.path.isfile(file) or os.path.isdir(file))
+
+
+def _is_empty_folder(path: Location) -> bool:
+    if not os.path.isdir(path):
+        return False
+    intake = Intake()
+    found = list(find_files([path], intake))
+    return not found and all("no data file" in problem.cause for problem in intake.problems)
+
+
+def take_in(ledger: Location, paths: Sequence[Location], options: ReadOptions, operator: str | None) -> Arrivals:
+    """Load each new file that can be loaded, whole. Most nights that takes one transaction."""
+    check_columns(options)
+    inbox = _Inbox(ledger, paths, options, operator)
+    arrivals = inbox.arrivals
+    if inbox.sources:
+        with reading(ledger) as view:
+            new = inbox.new_files(view.family)
+        arrivals.old = len(inbox.sources) - len(new)
+        inbox.load(new)
+    if arrivals.refused:
+        with reading(ledger) as view:
+            arrivals.holds = {symbol: file for file in arrivals.refused for symbol in inbox.concerned(view, file)}
+    return arrivals

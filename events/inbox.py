@@ -1,0 +1,10 @@
+"""What the nightly job remembers of its input files."""
+
+from events.base import Event, Source
+
+
+class FilesTaken(Event):
+    """The files whose facts the ledger has taken since the last such event. `run` does not read them again."""
+
+    topic = "files-taken"
+    files: tuple[Source, ...]
