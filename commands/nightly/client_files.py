@@ -68,12 +68,15 @@ def _opening_files(engine: Engine, symbol: str) -> Files:
 
 
 def daily_files(view: View, index: Methodology, days: Collection[dt.date]) -> Iterator[tuple[dt.date, Files]]:
-    """For published days, in order: the levels, the closing weights, and the open of the next calculation day."""
+    """For published days, in order: the levels, the closing weights, and the open of the next calculation day.
+
+    A derived index has no members, and so only levels.
+    """
     symbol, engine = index.symbol, None
     for day in sorted(days):
         published = view.family.values(day).get(symbol)
         files = levels_file(index, day, published)
-        if published:
+        if published and not index.underlying:
             # The open of the next day is the start of that day's own files, so a run of days takes one pass.
             if engine is None or engine.day != day:
                 engine = view.engine(day - ONE_DAY, [symbol])

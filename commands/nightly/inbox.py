@@ -44,8 +44,8 @@ class Arrivals:
     remarks: list[str] = field(default_factory=list)
 
 
-class _BadInput(Refusal):
-    """The files are at fault, and not the ledger or the operator's key."""
+class _TryApart(Exception):
+    """Several files were refused together. That is no refusal to record: each will be tried alone."""
 
 
 def _is_part(place: str | None, file: str) -> bool:
@@ -103,7 +103,7 @@ class _Inbox:
 
         return [file for file, source in self.sources.items() if not (source and is_old(source))]
 
-    def _stage(self, files: Collection[str], view: View) -> Loaded:
+    def _stage(self, files: Collection[str], problems: list[Problem], view: View) -> Loaded:
         stage = Stage(view, correcting=False)
         stage.intake.only = set(files)
         # A heading that has fitted a file before is not mistyped, though none of tonight's files may have it.
@@ -116,7 +116,10 @@ class _Inbox:
         except Damage:
             raise
         except Refusal as refusal:
-            raise _BadInput(refusal.problems) from None
+            problems += refusal.problems
+            if len(files) > 1:
+                raise _TryApart from None
+            raise
         taken = _unlisted(view.family)
         named = {(source.file, source.sha256) for source in taken}
         taken += (each for file in files if (each := self.sources[file]) and (each.file, each.sha256) not in named)
@@ -125,10 +128,13 @@ class _Inbox:
 
     def _load(self, files: Sequence[str]) -> list[Problem]:
         """Load the files together, or return why not."""
+        problems: list[Problem] = []
         try:
-            loaded = writing(self.ledger, self.operator, "run", partial(self._stage, files))
-        except _BadInput as refusal:
-            return refusal.problems
+            loaded = writing(self.ledger, self.operator, "run", partial(self._stage, files, problems))
+        except (Refusal, _TryApart):
+            if not problems:
+                raise  # The fault is the ledger's or the key's, and not the files'.
+            return problems
         self.arrivals.loaded += files
         self.arrivals.kinds += loaded.kinds
         self.arrivals.remarks += loaded.remarks
