@@ -24,6 +24,9 @@ from events.inbox import FilesTaken
 from events.recordings import RECORDINGS
 from ledger.errors import Damage, Problem, Refusal
 from ledger.family import IndexFamily
+from ledger.governance import is_same_operator
+from ledger.procedure import Authority
+from projections.report import some
 from projections.view import View
 
 # An index can be published without a file of these kinds: closes that are lacking stop it by themselves.
@@ -65,6 +68,14 @@ def _unlisted(family: IndexFamily) -> list[Source]:
 
 def _taken(family: IndexFamily) -> list[Source]:
     return [*(file for each in family.events(FilesTaken) for file in each.event.files), *_unlisted(family)]
+
+
+def _require_no_second(family: IndexFamily, files: Collection[str]) -> None:
+    """The job proposes nothing: a proposal would take all the night's other files with it."""
+    if family.staged and (matters := Authority.of(family).unseconded(family, family.staged, is_same_operator)):
+        file = printable(*files) if len(files) == 1 else None
+        way_out = "One operator must `load` the file, and another `approve` it."
+        raise Refusal([Problem(f"This needs two operators: {some(matters)}", way_out, file)])
 
 
 def _source(file: str) -> Source | None:
@@ -113,6 +124,7 @@ class _Inbox:
         try:
             stage.add_all(input_tables(self.paths, None, stage.intake, self.options))
             loaded = finish_loading(stage)
+            _require_no_second(view.family, files)
         except Damage:
             raise
         except Refusal as refusal:

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 
 from commands.clock import today_at, todays
 from commands.inputs.tally import stated
-from commands.operations.corrections.evidence import enclose
 from commands.queries.notice import Restatement, State, restated
 from commands.session import Location, require_reason, writing
 from events.base import Event
 from events.clock import DaysRetracted
-from events.corrections import CorrectionMade, CorrectionProposed, FactChange
+from events.corrections import CorrectionMade, CorrectionProposed, Enclosed, FactChange
 from events.decisions import DecisionWithdrawn
 from events.facts import Close
 from events.publications import LevelsRestated
@@ -74,7 +73,7 @@ def retract_on(
     """Stage the retraction, or under four eyes a proposal of it. It is a correction, on the first day taken back."""
     family, days, changes = view.family, _days(view), tuple(_closes(view))
     assert family.stamp is not None
-    if proposal and proposal.event.events != enclose([DaysRetracted(date=day) for day in days[:1]]):
+    if proposal and proposal.event.events != tuple(Enclosed.of(DaysRetracted(date=day)) for day in days[:1]):
         raise Refusal("The days to take back have changed since this was proposed", "`reject` it, and `retract` anew.")
     events = list(_events(view, days, changes))
     values = restated({day: {symbol: (old, None) for symbol, old in family.values(day).items()} for day in days})
@@ -90,7 +89,8 @@ def retract_on(
     position = None
     if state == "made" and proposal is None and requires_four_eyes(family):
         # With no published day among them, the closes are withdrawn as by any other proposal.
-        proposed = CorrectionProposed(reason=reason, changes=changes, events=enclose(events[-1:] if days else events))
+        enclosed = tuple(map(Enclosed.of, events[-1:] if days else events))
+        proposed = CorrectionProposed(reason=reason, changes=changes, events=enclosed)
         state, position = "proposed", family.record(proposed).position
     elif state == "made":
         position = family.record(header).position
