@@ -16,7 +16,7 @@ from ledger.reference import Reference
 
 CORRECTING = (CorrectionMade, CorrectionProposed, ProposalRejected)
 
-_KEYED_BY_SECURITY = ("securities", "closes", "shares", "holders", "actions")
+_KEYED_BY_SECURITY = ("securities", "closes", "shares", "holders", "actions", "attributes")
 _KEYED_BY_INDEX = ("baskets", "methodology", "cessation")
 
 

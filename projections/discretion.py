@@ -9,7 +9,7 @@ from events.actions import TERMS, Action
 from events.base import Event, Fact, Model
 from events.clock import ClockSetBack
 from events.controls import FindingsAccepted, LimitsSet
-from events.corrections import CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
+from events.corrections import CalculationAdopted, CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
 from events.decisions import DecisionKept
 from events.facts import Amendment, BasketMember, CalendarDay, Cessation
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated
@@ -125,7 +125,8 @@ class _Register:
             )
             choice = f"; decisions in force: {made.event.decisions}" if made.event.decisions else ""
             what = f"{_changes(made.event)}; {outcome}{choice}"
-            yield self.entry(made, "correction", what, self.concerns.of_correcting(made))
+            is_upgrade = any(catalog.topic_at(member) == CalculationAdopted.topic for member in members)
+            yield self.entry(made, "upgrade" if is_upgrade else "correction", what, self.concerns.of_correcting(made))
 
     def proposals(self) -> Iterator[Found]:
         """One that was approved is listed as its correction."""

@@ -40,6 +40,10 @@ def day(symbol: str, date: dt.date | str, series: str | None = None) -> Address:
     return Address(f"/indexes/{symbol}/days/{date}", _series(series))
 
 
+def shares(symbol: str, date: dt.date, name: str) -> Address:
+    return Address(f"/indexes/{symbol}/days/{date}/shares", {"security": name})
+
+
 def review(symbol: str, effective: dt.date) -> Address:
     return Address(f"/indexes/{symbol}/reviews/{effective}")
 

@@ -13,11 +13,15 @@ CHOSEN = "CHOSEN"
 
 
 class Line(NamedTuple):
-    """`tone` is "main", or for values that have been replaced "earlier", and "first" before those."""
+    """`tone` is "main", or for values that have been replaced "earlier", and "first" before those.
+
+    A line that is not `scaled` may run off the chart, so that one wrong value does not flatten the others.
+    """
 
     label: str
     values: Sequence[float | None]
     tone: str = "main"
+    scaled: bool = True
 
 
 @dataclass(frozen=True)

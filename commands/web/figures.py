@@ -20,6 +20,8 @@ _STYLES = {
 
 
 def _number(number: float, style: str) -> str:
+    if style == "times":
+        return f"× {precise(number)}"
     plain = style.removeprefix("+")
     if plain in _STYLES:
         places, suffix = _STYLES[plain]

@@ -16,7 +16,7 @@ from projections.report import Cell, csv_table
 Href = Callable[[Address], str] | None
 
 _ORIGIN_FIELDS = ("position", "file", "line", "operator", "hash")
-_TEXT_STYLES = ("prose", "hash", "origin", "drawing", "position")
+_TEXT_STYLES = ("prose", "list", "written", "hash", "origin", "drawing", "position")
 # These take the decimals that their column needs: all of a stated number's, up to four of a calculated one's.
 _MOST_DECIMALS = {"stated": 99, "fitted": 4}
 
@@ -31,13 +31,19 @@ Value = Cell | Link | Origin | Drawing
 
 @dataclass(frozen=True)
 class Column:
-    """`style` is one of `figure`'s, or one listed above. The value is the item's `name`, unless `get` is given."""
+    """`style` is one of `figure`'s, or one listed above. The value is the item's `name`, unless `get` is given.
+
+    A page cuts its text after `most` characters. An `appended` column comes last in the CSV, so that programs which
+    read the others by their places keep working.
+    """
 
     name: str
     style: str = ""
     label: str | None = None
     get: Callable[[Any], Value] | None = None
     link: Callable[[Any], Address | None] | None = None
+    most: int | None = None
+    appended: bool = False
 
     def value(self, item: Any) -> Any:
         if self.get:
@@ -84,7 +90,11 @@ def _content(column: Column, item: object, value: Value, places: int | None, hre
         return origin_html(value, href)
     if isinstance(value, Link):
         return anchor(figure(value.value, column.style), value.address, href)
+    if column.style == "written":
+        value = str(value).expandtabs()
     text = figure(value, column.style) if places is None else padded(value, places)
+    if column.most and len(text) > column.most:
+        text = f"{text[: column.most]}… (the CSV has it all)"
     return anchor(text, column.link(item) if column.link and href else None, href)
 
 
@@ -95,7 +105,10 @@ def _plain(value: Value) -> Cell:
 
 @dataclass
 class Table:
-    """`key` names it in addresses. A page shows the first `limit` rows unless asked for all; the CSV has them all."""
+    """`key` names it in addresses. A page shows the first `limit` rows unless asked for all; the CSV has them all.
+
+    A narrow window shows only the `essential` columns, if any are named, until the reader asks for all.
+    """
 
     key: str
     title: str
@@ -107,16 +120,26 @@ class Table:
     tone: Callable[[Any], str] | None = None
     limit: int | None = None
     sortable: bool = True
+    essential: Sequence[str] = ()
 
     def alignments(self) -> list[str]:
         def is_number(column: Column) -> bool:
             values = (_plain(value) for value in map(column.value, self.items) if value is not None)
             return type(next(values, None)) in (int, float)
 
-        return [
-            column.style if column.style in _TEXT_STYLES else "number" if column.style or is_number(column) else "text"
-            for column in self.columns
-        ]
+        def alignment(column: Column) -> str:
+            return (
+                column.style
+                if column.style in _TEXT_STYLES
+                else "number"
+                if column.style or is_number(column)
+                else "text"
+            )
+
+        return [alignment(column) + " minor" * self.is_minor(column) for column in self.columns]
+
+    def is_minor(self, column: Column) -> bool:
+        return bool(self.essential) and column.name not in self.essential
 
     def _places(self, column: Column) -> int | None:
         if column.style not in _MOST_DECIMALS:
@@ -138,7 +161,7 @@ class Table:
         return Markup("\n".join(rows))
 
     def csv(self) -> str:
-        columns = [column for column in self.columns if column.style != "drawing"]
+        columns = sorted((each for each in self.columns if each.style != "drawing"), key=lambda each: each.appended)
         names: list[str] = []
         rows: list[list[Cell]] = [[] for _ in self.items]
         for column in columns:

@@ -35,7 +35,6 @@ K = TypeVar("K")
 # Far enough to hold a review's reference days. A trail that reaches further back is replayed from further back.
 _FIRST_REACH = dt.timedelta(days=130)
 _COLUMNS = {"shares": 0, "local_shares": 2}
-_BY_VALUE = ("free-float", "market-cap")
 
 
 def _held(basket: Basket, security: str) -> float:
@@ -207,27 +206,28 @@ class _Watch:
         event, steps = recorded.event, self.steps
         if not (shares := event.shares.get(security)):
             return ()
-        scheme, month = self.index.methodology.on(event.effective).weighting.scheme, month_number(event.effective)
-        free_float = self.floats.get((security, month)) if scheme == "free-float" else None
+        weighting, month = self.index.methodology.on(event.effective).weighting, month_number(event.effective)
+        given = self.index.first_given() if event.cause == "first-basket" else self.index.given(event.effective)
+        by_value = weighting.by_value and not (given and self._has_weight(given.dated, security))
+        free_float = self.floats.get((security, month)) if weighting.scheme == "free-float" else None
         reviewed = with_float(self.reviews.get((security, month), ()), free_float)
         decided = [chain for (name, day), chain in self.coming.items() if name == security and day < event.effective]
         today, sitting = self._on_todays_data(security, event.effective), (*decided[::-1], self.held[security])
         in_order = (*sitting, today) if event.cause == "fast-entry" else (reviewed, today, *sitting)
-        chain = next((each for each in in_order if agrees(product(each), shares)), ()) if scheme in _BY_VALUE else ()
+        chain = next((each for each in in_order if agrees(product(each), shares)), ()) if by_value else ()
         what = f"{event.cause.replace('-', ' ')}, in force from {event.effective}"
         what += f"; {event.causes[security]}" if security in event.causes else ""
-        given = self.index.first_given() if event.cause == "first-basket" else self.index.given(event.effective)
         row = given and steps.origins.find(BasketMember, given.dated, (event.index, security))
         grounds = [Ground(what="named in a given basket", source=row)] if row else []
         kept = [each for each in self.market.family.events(DecisionKept, event.date) if each.event.key == event.key]
-        if not (chain or kept) and event.cause == "fast-entry" and self.held[security] and scheme in _BY_VALUE:
+        if not (chain or kept) and event.cause == "fast-entry" and self.held[security] and by_value:
             # A new basket takes a local count at once, for which the one in force waits until the next month.
             chain = self._recounted({(security, 0): self.held[security]}, (security, 0), shares)
         if chain:
             return (*chain, steps.step("weighting", security, what, 1.0, origin(recorded), *grounds))
         if kept:
             grounds.append(Ground(what="kept as decided, though its facts were corrected", source=origin(kept[-1])))
-        if scheme in _BY_VALUE and not (given and self._has_weight(given.dated, security)):
+        if by_value:
             chain = next(filter(None, in_order), ())
         if not chain:
             price = self.market.quote(security)
@@ -237,7 +237,7 @@ class _Watch:
 
     def _has_weight(self, dated: dt.date, security: str) -> bool:
         rows = self.market.basket_rows(dated).get(self.index.symbol, ())
-        return any(row.security == security and getattr(row, "weight", None) for row in rows)
+        return any(row.security == security and row.weight for row in rows)
 
     def _establish(self) -> None:
         state, day = self.index.state, self.market.day
@@ -301,6 +301,11 @@ def _relatives(view: View, security: str) -> set[str]:
 
 def _replayed(view: View, symbol: str, security: str, first: dt.date, day: dt.date, *, closes: bool) -> Chain:
     engine = view.resume(first, [symbol])
+    if corrected := [start for start in engine.eras.starts if engine.day + ONE_DAY < start <= day]:
+        # After a forward correction the index holds what the right facts give, so the trail runs through those.
+        checkpoint = engine.checkpoint
+        engine.checkpoint = lambda through: checkpoint(min(through, first))
+        engine = engine.aside(corrected[-1], engine.decider)
     engine.limits.clear()
     watch = _Watch(engine, symbol, _relatives(view, security))
     while engine.day < day:

@@ -12,6 +12,7 @@ from commands.web.rendering import Page
 from events.corrections import CorrectionMade, FactChange
 from events.publications import LevelsRestated
 from ledger.family import IndexFamily
+from projections.discretion import settings_in_words
 
 
 class NoticeLike(Protocol):
@@ -29,6 +30,11 @@ class NoticeLike(Protocol):
     def values(self) -> Sequence[Any]: ...
 
 
+def stated(value: object) -> str | None:
+    """A fact's cell as text. An amendment's settings are written as they would be on the command line."""
+    return ", ".join(settings_in_words(value)) if isinstance(value, dict) else None if value is None else str(value)
+
+
 def _differences(change: FactChange) -> Iterator[dict[str, object]]:
     old, new = change.old or {}, change.new or {}
     what = "added" if change.old is None else "withdrawn" if change.new is None else "replaced"
@@ -41,8 +47,8 @@ def _differences(change: FactChange) -> Iterator[dict[str, object]]:
             "date": change.date,
             "subject": Link(subject, addresses.security(change.key[0])) if about_a_security else subject,
             "column": column,
-            "old": str(old[column]) if column in old else None,
-            "new": str(new[column]) if column in new else None,
+            "old": stated(old.get(column)),
+            "new": stated(new.get(column)),
             "supersedes": change.supersedes,
         }
 
@@ -51,11 +57,13 @@ def changes_table(changes: Sequence[FactChange]) -> Table:
     rows = [row for change in changes for row in _differences(change)]
     columns = [
         *map(Column, ("change", "kind", "date", "subject", "column")),
-        Column("old", "exact", "Was"),
-        Column("new", "exact", "Is"),
-        linked("supersedes", addresses.event, "position"),
+        Column("old", "exact", "Old value"),
+        Column("new", "exact", "New value"),
+        linked("supersedes", addresses.event, "position", "Replaces event"),
     ]
-    return Table("facts", "Facts corrected", rows, filled(columns, rows), limit=1000)
+    return Table(
+        "facts", "Facts corrected", rows, filled(columns, rows), limit=1000, essential=("subject", "date", "old", "new")
+    )
 
 
 def _summary(notice: NoticeLike) -> Table:
@@ -73,7 +81,7 @@ def _summary(notice: NoticeLike) -> Table:
         Column("date", label="Largest on"),
         *_FIGURES,
     ]
-    return Table("summary", "Series affected", rows, filled(columns, rows))
+    return Table("summary", "Series affected", rows, filled(columns, rows), essential=("index", "series", "old", "new"))
 
 
 _FIGURES = [
@@ -98,7 +106,15 @@ def _values(notice: NoticeLike, first_published: dict[tuple[str, str, dt.date], 
         Column("material", get=lambda row: "yes" if row.material else None),
     ]
     empty = "No published value changes." if notice.forward else "No published level moves."
-    return Table("values", "Values restated", notice.values, filled(columns, notice.values), empty=empty, limit=1000)
+    return Table(
+        "values",
+        "Values restated",
+        notice.values,
+        filled(columns, notice.values),
+        empty=empty,
+        limit=1000,
+        essential=("index", "series", "date", "new"),
+    )
 
 
 def correction_page(notice: NoticeLike, first_published: dict[tuple[str, str, dt.date], float] | None = None) -> Page:
@@ -140,4 +156,11 @@ def corrections_table(family: IndexFamily, latest: int | None = None) -> Table:
         columns += [*map(Column, ("first_day", "facts", "proposed_by", "operator")), Column("at", label="Recorded")]
     title = "Latest corrections" if latest else "Corrections made"
     empty = "None has been made. A wrong fact is put right with `index-ledger correct`."
-    return Table("corrections", title, rows, filled(columns, rows), empty=empty)
+    return Table(
+        "corrections",
+        title,
+        rows,
+        filled(columns, rows),
+        empty=empty,
+        essential=("correction", "business_date", "reason"),
+    )

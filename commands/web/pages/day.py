@@ -27,7 +27,11 @@ def _constituents(explanation: Explanation) -> Table:
     foreign = any(member.currency != explanation.currency for member in members)
     columns = [
         SECURITY,
-        Column("index_shares", "fitted"),
+        Column(
+            "index_shares",
+            "fitted",
+            link=lambda member: addresses.shares(explanation.index, explanation.date, member.security),
+        ),
         Column("opening_price", "fitted", "Opening price"),
         Column("price", "fitted", "VWAP" if explanation.series == "expiration" else "Price"),
         *([Column("currency", label="Ccy"), Column("fx", "rate")] if foreign else []),
@@ -51,6 +55,7 @@ def _constituents(explanation: Explanation) -> Table:
         members,
         filled(columns, members),
         note=f"Market value = index shares × price × FX, in {explanation.currency}.",
+        essential=("security", "index_shares", "price", "weight"),
         total=total,
         tone=lambda member: "marked" if member.source and member.source.correction else "",
     )
@@ -78,11 +83,19 @@ def _adjustments(explanation: Explanation) -> Iterator[Table]:
         *(Column(name, "prose") for name in ("terms", "note", "rule")),
         SOURCE,
     ]
-    yield Table("adjustments", "Adjustments at the open", rows, filled(columns, rows))
+    yield Table(
+        "adjustments", "Adjustments at the open", rows, filled(columns, rows), essential=("cause", "security", "note")
+    )
     moves = [{"number": number, **dict(move)} for number, each in numbered for move in each.movements]
     figures = {"shares": "fitted", "price": "fitted", "value": "whole"}
     pairs = [Column(f"{name}_{when}", style) for name, style in figures.items() for when in ("before", "after")]
-    yield Table("movements", "What the adjustments moved", moves, [number, SECURITY, *pairs])
+    yield Table(
+        "movements",
+        "What the adjustments moved",
+        moves,
+        [number, SECURITY, *pairs],
+        essential=("security", "shares_before", "shares_after"),
+    )
 
 
 def _dividends(explanation: Explanation) -> Table:
@@ -100,7 +113,14 @@ def _dividends(explanation: Explanation) -> Table:
     ]
     note = "Index shares × amount × FX × (1 − tax). They count in the gross, net and dividend points series."
     paid = explanation.dividends
-    return Table("dividends", "Ordinary dividends", paid, filled(columns, paid), note=note)
+    return Table(
+        "dividends",
+        "Ordinary dividends",
+        paid,
+        filled(columns, paid),
+        note=note,
+        essential=("security", "amount", "currency", "points"),
+    )
 
 
 def _rates(explanation: Explanation) -> Table:
@@ -135,7 +155,14 @@ def _versions(explanation: Explanation) -> Table:
         Column("reason", "prose"),
     ]
     versions = explanation.versions
-    return Table("versions", "Published values", versions, filled(columns, versions), sortable=False)
+    return Table(
+        "versions",
+        "Published values",
+        versions,
+        filled(columns, versions),
+        sortable=False,
+        essential=("version", "level", "points", "correction"),
+    )
 
 
 def _origins(explanation: Explanation) -> Iterator[Origin | None]:
@@ -157,12 +184,20 @@ def _sources(explanation: Explanation) -> Table:
         Column("topic"),
         Column("file"),
         Column("operator"),
+        Column("approved_by", appended=True),
         Column("at", label="Recorded"),
         Column("sha256", "hash", "File’s SHA-256"),
         Column("hash", "hash", "Event’s hash"),
     ]
     newest_first = [events[key] for key in sorted(events, reverse=True)]
-    return Table("sources", "Events that this value rests on", newest_first, columns, limit=_SOURCES_SHOWN)
+    return Table(
+        "sources",
+        "Events that this value rests on",
+        newest_first,
+        [each for each in columns if each.name != "approved_by" or any(one.approved_by for one in newest_first)],
+        limit=_SOURCES_SHOWN,
+        essential=("position", "topic", "operator"),
+    )
 
 
 def _of_members(explanation: Explanation, caps: Caps | None) -> Iterator[Table]:
@@ -175,7 +210,14 @@ def day_page(explanation: Explanation, caps: Caps | None) -> Page:
     followed = explanation.underlying
     tables = [
         *([underlying_table(explanation, followed)] if followed else _of_members(explanation, caps)),
-        Table("arithmetic", "Arithmetic", explanation.steps, steps, sortable=False),
+        Table(
+            "arithmetic",
+            "Arithmetic",
+            explanation.steps,
+            steps,
+            sortable=False,
+            essential=("name", "arithmetic", "value"),
+        ),
         _rates(explanation),
         _versions(explanation),
         _sources(explanation),

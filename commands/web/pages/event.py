@@ -1,6 +1,5 @@
-"""One event: who recorded it and from where, its place in the chain, and what it says."""
+"""One event: who recorded it and from where, its place in the chain, and what it holds."""
 
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,22 +7,30 @@ from commands.web import addresses
 from commands.web.addresses import Address
 from commands.web.figures import words
 from commands.web.page_tables import CORRECTION, SECURITY, SOURCE, Column, Table, filled
-from commands.web.pages.correction import changes_table
+from commands.web.pages.correction import changes_table, stated
+from commands.web.pages.decisions import decision_tables
+from commands.web.pages.findings import finding_row, findings_table, published_findings
+from commands.web.pages.settings import settings_table
 from commands.web.pages.tape import Sought, line_table, tape_tables
+from commands.web.pages.trail import written_table
 from commands.web.rendering import Page
-from events.base import Event, Fact
+from events.base import Event, Fact, Source
+from events.controls import FindingsAccepted, IndexHeld
 from events.corrections import CorrectionMade, CorrectionProposed
 from events.decisions import AboutDecision
+from events.files import FileContent, FileKept
 from events.methodology import SERIES, IndexDefined
 from events.publications import LevelsRecorded
-from events.recordings import FactsRecorded
+from events.recordings import FactsRecorded, InputDisregarded, MethodologyAmended, unpack_lines
 from events.tape import RowsRecorded, TapeAnchored
 from ledger.chain import GENESIS, Recorded
 from ledger.errors import Refusal
 from ledger.facts import Entry, versions_on
 from ledger.family import IndexFamily
-from projections.provenance import origin
+from ledger.files import kept_files
+from projections.provenance import Origins
 from projections.summaries import summary
+from projections.view import View
 
 _STATED = {
     *("close", "open", "vwap", "turnover", "volume", "shares", "free_float", "local_shares", "rate", "index_shares"),
@@ -33,7 +40,7 @@ _STATED = {
 
 def fact_row(fact: Fact, **more: object) -> dict[str, object]:
     """A fact's cells, with its numbers as the exact text that is stored."""
-    cells = {name: json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else value for name, value in fact}
+    cells = {name: stated(value) if isinstance(value, dict) else value for name, value in fact}
     return cells | more
 
 
@@ -42,21 +49,21 @@ def fact_columns(kind: type[Fact], rows: Sequence[Any], *leaving_out: str) -> li
         return (
             SECURITY
             if name == "security"
-            else Column(name, "stated" if name in _STATED else "prose" * (name == "reason"))
+            else Column(name, "stated" if name in _STATED else "prose" * (name in ("reason", "settings")))
         )
 
     return filled((column(name) for name in kind.model_fields if name not in leaving_out), rows)
 
 
-def _versions(versions: Sequence[Entry[Any]], position: int) -> Table:
+def _versions(origins: Origins, versions: Sequence[Entry[Any]], position: int) -> Table:
     rows = [
-        fact_row(entry.fact, source=origin(entry.recorded, entry.line), correction=entry.recorded.correction)
-        | entry.recorded.stamp._asdict()
+        fact_row(entry.fact, source=(source := origins.at(entry.recorded, entry.line)), correction=source.correction)
+        | source.model_dump(include={"operator", "approved_by", "at"})
         | {"state": "in force" if entry is versions[-1] else "superseded", "own": entry.recorded.position == position}
         for entry in versions
     ]
     columns = [Column("state"), *fact_columns(type(versions[0].fact), rows), SOURCE, Column("operator")]
-    columns += filled([Column("at", label="Recorded"), CORRECTION], rows)
+    columns += filled([Column("approved_by", appended=True), Column("at", label="Recorded"), CORRECTION], rows)
     return Table(
         "versions", "Every version of this fact", rows, columns, tone=lambda row: "marked" * row["own"], sortable=False
     )
@@ -68,10 +75,10 @@ def _facts(family: IndexFamily, position: int, event: FactsRecorded, chosen: int
         versions = standing.get(fact.key, [])
         own = any(entry.recorded.position == position for entry in versions)
         last = versions[-1] if own and versions[-1].recorded.position != position else None
-        successor = origin(last.recorded, last.line) if last else None
+        successor = Origins(family).at(last.recorded, last.line) if last else None
         rows.append(fact_row(fact, line=line or None, later_version=successor, state=None if own else "withdrawn"))
         if line == chosen and len(versions) > 1 and own:
-            yield _versions(versions, position)
+            yield _versions(Origins(family), versions, position)
     line_column = Column("line", "exact", link=lambda row: addresses.event(position, row["line"]))
     fates = [Column("state"), Column("later_version", "origin")]
     columns = filled([line_column, *fact_columns(event.fact, rows), *fates], rows)
@@ -120,31 +127,70 @@ def _related(recorded: Recorded[Event]) -> dict[str, Address]:
     return {}
 
 
-def event_page(family: IndexFamily, position: int, sought: Sought, *, live: bool) -> Page:
+def _own_tables(family: IndexFamily, position: int, event: Event, sought: Sought, *, live: bool) -> Iterator[Table]:
+    match event:
+        case FactsRecorded():
+            yield from _facts(family, position, event, sought.line)
+            if isinstance(event, MethodologyAmended):
+                settings = {row.index: row.settings for row in event.rows}
+                yield settings_table("fields", f"Settings from {event.date}", settings)
+        case TapeAnchored():
+            yield from tape_tables(family, position, event, sought, live=live)
+        case RowsRecorded() if sought.line:
+            yield line_table([family.recorded(position)], sought)
+        case LevelsRecorded():
+            yield _levels(event, position)
+            found = published_findings(family, None, event.date)
+            yield findings_table("findings", "Findings", (row for row in found if row["position"] == position))
+        case CorrectionMade() | CorrectionProposed():
+            yield changes_table(event.changes)
+        case IndexDefined():
+            yield settings_table("fields", "Definition", event.definition)
+        case AboutDecision():
+            yield from decision_tables(event)
+        case IndexHeld() | FindingsAccepted():
+            yield findings_table("findings", "Findings", (finding_row(family, each) for each in event.findings))
+        case FileKept() | FileContent():
+            pass
+        case _:
+            yield settings_table("fields", "Details", event, "source")
+
+
+def _written(view: View, event: Event, source: Source | None, line: int | None) -> Table | None:
+    """The line that was asked for. With none, the whole file where the event is about a whole file."""
+    if source and line:
+        return written_table(view, source, {line})
+    if isinstance(event, InputDisregarded):
+        return written_table(view, event.source, set(unpack_lines(event.lines)))
+    is_whole = isinstance(event, FileKept | IndexDefined | MethodologyAmended)
+    return written_table(view, source, None) if source and is_whole else None
+
+
+def event_page(view: View, position: int, sought: Sought, *, live: bool) -> Page:
+    family = view.family
     if not 1 <= position <= family.version:
         raise Refusal(f"There is no position {position}", f"The ledger runs from 1 to {family.version}.")
-    recorded, tables = family.recorded(position), list[Table]()
+    recorded = family.recorded(position)
     event = recorded.event
-    if isinstance(event, FactsRecorded):
-        tables += _facts(family, position, event, sought.line)
-    elif isinstance(event, TapeAnchored):
-        tables += tape_tables(family, position, event, sought, live=live)
-    elif isinstance(event, RowsRecorded) and sought.line:
-        tables.append(line_table([recorded], sought))
-    elif isinstance(event, LevelsRecorded):
-        tables.append(_levels(event, position))
-    elif isinstance(event, CorrectionMade | CorrectionProposed):
-        tables.append(changes_table(event.changes))
+    tables = list(_own_tables(family, position, event, sought, live=live))
+    source: Source | None = getattr(event, "source", None)
+    if isinstance(event, TapeAnchored) and (
+        rows := [row for each in tables if each.key == "line" for row in each.items]
+    ):
+        source = Source(file=rows[0]["file"], sha256=rows[0]["sha256"])
+    tables += filter(None, [_written(view, event, source, sought.line)])
+    kept = kept_files(family).get(source.sha256) if source else None
     correction = family.recorded(recorded.correction).event if recorded.correction else None
     return Page(
         "event.html",
         f"#{position} {words(event.topic)}",
         tables,
         recorded=recorded,
-        source=origin(recorded, sought.line),
+        source=Origins(family).at(recorded, sought.line),
+        kept_at=kept and kept.position,
         summary=summary(event),
         reason=correction.reason if isinstance(correction, CorrectionMade) else None,
         previous=family.recorded(position - 1).hash if position > 1 else GENESIS,
         related=_related(recorded),
-        fields=event.model_dump_json(indent=2, exclude_none=True),
+        fields=None if isinstance(event, FileContent) else event.model_dump_json(indent=2, exclude_none=True),
     )

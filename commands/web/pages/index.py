@@ -9,18 +9,22 @@ from typing import Any, NamedTuple
 from commands.web import addresses
 from commands.web.charts import CHOSEN, Chart, Line
 from commands.web.figures import figure
-from commands.web.page_tables import CORRECTION, POSITION, Column, Table, filled
+from commands.web.page_tables import CORRECTION, POSITION, SECURITY, Column, Table, filled
 from commands.web.pages.derived import derivation_in_words
 from commands.web.pages.issuers import caps_in_words
+from commands.web.pages.marks import exceptions
+from commands.web.pages.settings import settings_table
 from commands.web.rendering import Page
 from events.decisions import BasketWeighted, CappingDecided, MembersSelected
+from events.methodology import DERIVED_FIELDS, Definition
 from events.publications import LevelsRestated
 from ledger.decisions import all_decisions
 from ledger.family import IndexFamily
 from ledger.reference import Methodology
-from projections.explanation.building import versions
+from projections.explanation.building import closed_day, versions
 from projections.explanation.tree import Version
 from projections.summaries import summary
+from projections.view import View
 
 # The divisor is worked out afresh each day, so its last bits wander with no change at the open.
 _SAME_DIVISOR = 1e-12
@@ -75,14 +79,17 @@ def _levels(index: Methodology, series: str, rows: Sequence[Any], marks: dict[st
         Column("level", "level"),
         Column("change", "+level", get=lambda row: change.get(row.date)),
         *([underlying] if index.underlying else [Column("divisor", "points"), Column("market_value", "whole")]),
-        Column("marks", get=lambda row: ", ".join(kind.lower() for kind in marks if row.date in marks[kind])),
+        Column("marks", "list", get=lambda row: ", ".join(kind.lower() for kind in marks if row.date in marks[kind])),
     ]
     return Table(
         "levels",
         "Levels",
         rows[::-1],
         columns,
-        tone=lambda row: "marked" if row.date in marks["Restated"] else "",
+        tone=lambda row: (
+            "marked" * any(row.date in marks[kind] for kind in ("Restated", "Carried", "Held", "Overridden"))
+        ),
+        essential=("date", "level", "change", "marks"),
         limit=_LEVELS_SHOWN,
     )
 
@@ -95,7 +102,14 @@ def _decisions(symbol: str, decisions: list[Decided]) -> Table:
         Column("outcome", "prose"),
         POSITION,
     ]
-    return Table("decisions", "Reviews and cappings", decisions, columns, limit=_LEVELS_SHOWN)
+    return Table(
+        "decisions",
+        "Reviews and cappings",
+        decisions,
+        columns,
+        limit=_LEVELS_SHOWN,
+        essential=("effective", "kind", "outcome"),
+    )
 
 
 def _restatements(symbol: str, series: str, restated: Mapping[dt.date, list[Version]]) -> Table:
@@ -107,7 +121,13 @@ def _restatements(symbol: str, series: str, restated: Mapping[dt.date, list[Vers
         CORRECTION,
         Column("reason", "prose"),
     ]
-    return Table("restatements", "Restated days", rows, filled(columns, rows))
+    return Table(
+        "restatements",
+        "Restated days",
+        rows,
+        filled(columns, rows),
+        essential=("date", "first_published", "level", "correction"),
+    )
 
 
 def _first_published(rows: Sequence[Any], restated: Mapping[dt.date, list[Version]]) -> list[float | None]:
@@ -123,35 +143,54 @@ def series_tabs(index: Methodology, here: addresses.Address) -> dict[str, addres
     return {name: here.having(series=None if name == "price" else name) for name in index.definition.series}
 
 
+def _settings(definition: Definition) -> dict[str, Any]:
+    shown = set(DERIVED_FIELDS) if definition.underlying else None
+    return definition.model_dump(mode="json", exclude_none=True, include=shown, exclude={"changes"})
+
+
+def _members(view: View, symbol: str, day: dt.date) -> Table:
+    members = closed_day(view, symbol, "price", day)[0].constituents()
+    columns = [
+        SECURITY,
+        Column("name", get=lambda member: view.era(day).listing(member.security, day).name),
+        Column("weight", "percent"),
+        Column("index_shares", "fitted", link=lambda member: addresses.shares(symbol, day, member.security)),
+        Column("price", "fitted"),
+        Column("currency", label="Ccy"),
+        Column("capping_factor", "factor", get=lambda each: each.capping_factor if each.capping_factor != 1 else None),
+    ]
+    title, essential = f"Members at the close of {day}", ("security", "weight", "price")
+    return Table("members", title, members, filled(columns, members), essential=essential)
+
+
 def index_page(
-    family: IndexFamily,
-    index: Methodology,
-    series: str,
-    rows: Sequence[Any],
-    remarks: Sequence[str],
-    coming: dt.date | None,
+    view: View, index: Methodology, series: str, rows: Sequence[Any], remarks: Sequence[str], coming: dt.date | None
 ) -> Page:
     """`rows` are those of `levels`. `coming` is the effective day of the next scheduled review or capping."""
-    symbol = index.symbol
+    symbol, family, day = index.symbol, view.family, rows[-1].date if rows else index.definition.base_date
     decisions, restated = decided(family, symbol), _restated(family, symbol, series)
     marks, lines = _marks(rows, decisions, restated), [Line("Level", [row.level for row in rows])]
-    definition = index.on(rows[-1].date if rows else index.definition.base_date)
-    if index.underlying:
-        marks = {"Restated": marks["Restated"]}
+    marks = ({"Restated": marks["Restated"]} if index.underlying else marks) | exceptions(view, symbol)
     if restated:
         first = _first_published(rows, restated)
-        lines.append(Line("First published", first, "earlier"))
+        lines.append(Line("First published", first, "earlier", scaled=False))
     chart = Chart("history", "History", [row.date for row in rows], lines, marks, addresses.day(symbol, CHOSEN, series))
     return Page(
         "index.html",
         f"{symbol} {series}",
-        [_levels(index, series, rows, marks), _decisions(symbol, decisions), _restatements(symbol, series, restated)],
+        [
+            _levels(index, series, rows, marks),
+            _decisions(symbol, decisions),
+            _restatements(symbol, series, restated),
+            *([_members(view, symbol, day)] if rows and not index.underlying else []),
+            settings_table("rules", f"Methodology in force on {day}", _settings(index.on(day))),
+        ],
         index=index,
         series=series,
         choices=series_tabs(index, addresses.index(symbol)),
         rows=rows,
         history=chart if rows else None,
-        caps=derivation_in_words(index, definition) or caps_in_words(definition.caps),
+        caps=derivation_in_words(index, index.on(day)) or caps_in_words(index.on(day).caps),
         remarks=remarks,
         coming=coming,
     )

@@ -69,4 +69,12 @@ def issuer_table(members: Sequence[Constituent], caps: Caps | None) -> Table:
         Column("headroom", "percent", f"Room to {_share(ceiling)}", lambda issuer: ceiling and ceiling - issuer.weight),
         Column("capping_factor", "factor", get=factor),
     ]
-    return Table("issuers", "Weights by issuer", issuers, filled(columns, issuers), note=note, limit=_LARGEST_SHOWN)
+    return Table(
+        "issuers",
+        "Weights by issuer",
+        issuers,
+        filled(columns, issuers),
+        note=note,
+        limit=_LARGEST_SHOWN,
+        essential=("issuer", "weight", "capping_factor"),
+    )

@@ -56,7 +56,14 @@ def _indexes(view: View, status: Status) -> Table:
         Column("state"),
     ]
     empty = "No index is defined at this position. Add one with `index-ledger define`."
-    return Table("indexes", "Indexes", rows, filled(columns, rows), empty=empty)
+    return Table(
+        "indexes",
+        "Indexes",
+        rows,
+        filled(columns, rows),
+        empty=empty,
+        essential=("index", "level", "relative_change", "published_through"),
+    )
 
 
 def _scheduled(view: View, today: dt.date) -> Iterator[Row]:
@@ -104,7 +111,14 @@ def _coming(view: View, today: dt.date | None, remarks: list[str]) -> Table:
         POSITION,
     ]
     empty = f"Nothing is announced, or scheduled for the next {_MONTHS_AHEAD} months."
-    return Table("coming", "What is coming", rows, filled(columns, rows), empty=empty)
+    return Table(
+        "coming",
+        "What is coming",
+        rows,
+        filled(columns, rows),
+        empty=empty,
+        essential=("date", "what", "security", "indexes"),
+    )
 
 
 def _held(status: Status) -> Table:
@@ -133,7 +147,7 @@ def _waiting(status: Status) -> Table:
         }
         for each in status.waiting
     ]
-    columns = [Column("what"), Column("why", "prose"), Column("to_do", "prose")]
+    columns = [Column("what"), Column("why", "prose"), Column("to_do", "prose", "What to do")]
     return Table("waiting", "Waits for an operator", rows, columns, empty="Nothing waits.")
 
 

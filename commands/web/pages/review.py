@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Sequence
 
 from commands.queries.review_report import Review, Reviewed
-from commands.web.drawings import Bar
 from commands.web.page_tables import POSITION, SECURITY, Column, Table, filled
+from commands.web.pages.decisions import cut_rows, cuts_table
 from commands.web.rendering import Page
 from projections.outlook.fast_entry import FastEntryTest
 
@@ -16,29 +16,20 @@ _WHY = Column("why", "prose")
 def _changes(review: Review) -> Table:
     rows = [row for change in ("enters", "leaves") for row in review.candidates if row.change == change]
     columns = [Column("change"), SECURITY, Column("issuer"), *_WEIGHTS, _WHY]
-    return Table("changes", "Who came and who left", rows, columns, empty="The members stay the same.")
+    return Table(
+        "changes",
+        "Who came and who left",
+        rows,
+        columns,
+        empty="The members stay the same.",
+        essential=("change", "security", "weight_before", "weight"),
+    )
 
 
 def _cuts(review: Review) -> Table:
-    rows = [
-        {"close": capping.date, "round": number, "rule": each.rule, **dict(cut)}
-        for capping in review.cappings
-        for number, each in enumerate(capping.rounds, start=1)
-        for cut in each.cuts
-    ]
-    high = max((cut.before for capping in review.cappings for each in capping.rounds for cut in each.cuts), default=0)
-    columns = [
-        Column("issuer"),
-        Column("before", "percent", "Uncut"),
-        Column("after", "percent", "Cut to"),
-        Column("bar", "drawing", "", lambda row: Bar(0, row["before"], 0, high, "", [row["after"]])),
-        Column("close", label="At the close of"),
-        Column("round"),
-        Column("rule", "prose"),
-    ]
+    rows = [row | {"close": capping.date} for capping in review.cappings for row in cut_rows(capping.rounds)]
     note = " ".join(f"Grounds: {capping.grounds}." for capping in review.cappings)
-    empty = f"No issuer is cut. {note}" if review.cappings else ""
-    return Table("cuts", "Issuers capped", rows, columns, note=note, empty=empty, sortable=False)
+    return cuts_table(rows, note, f"No issuer is cut. {note}" if review.cappings else "")
 
 
 def _tone(row: Reviewed) -> str:
@@ -59,7 +50,14 @@ def _candidates(review: Review) -> Table:
         *_WEIGHTS,
         _WHY,
     ]
-    return Table("candidates", "Ranking and weights", review.candidates, filled(columns, review.candidates), tone=_tone)
+    return Table(
+        "candidates",
+        "Ranking and weights",
+        review.candidates,
+        filled(columns, review.candidates),
+        tone=_tone,
+        essential=("security", "rank", "change", "weight"),
+    )
 
 
 def review_page(review: Review, occasions: Sequence[dt.date]) -> Page:

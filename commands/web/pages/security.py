@@ -19,8 +19,10 @@ from ledger.errors import Refusal
 from ledger.facts import Entry, all_entries, days_with
 from ledger.family import IndexFamily
 from ledger.rules.trading_days import ONE_DAY
-from projections.provenance import origin
+from projections.provenance import Origins
 from projections.view import View
+
+_OVERRIDE = ("discretionary-price", "close")
 
 
 @dataclass
@@ -37,7 +39,14 @@ def securities_page(view: View) -> Page:
     rows = [fact_row(entries[-1].fact) for entries in view.reference.listings.values()]
     names = ("name", "issuer", "isin", "exchange", "currency", "type", "icb_sector", "segment", "listing")
     empty = "No security is recorded yet. Record a securities file with `index-ledger load`."
-    table = Table("securities", "Listings", rows, filled([SECURITY, *map(Column, names)], rows), empty=empty)
+    table = Table(
+        "securities",
+        "Listings",
+        rows,
+        filled([SECURITY, *map(Column, names)], rows),
+        empty=empty,
+        essential=("security", "name", "exchange"),
+    )
     return Page("listing.html", "Securities", [table])
 
 
@@ -86,10 +95,31 @@ def _stated(
             yield entry
 
 
-def _table(key: str, title: str, kind: type[Any], entries: list[Entry[Any]], empty: str, *leaving_out: str) -> Table:
-    rows = [fact_row(entry.fact, source=origin(entry.recorded, entry.line)) for entry in reversed(entries)]
-    columns = [*fact_columns(kind, rows, *leaving_out), SOURCE]
-    return Table(key, title, rows, columns, empty=empty, tone=lambda row: "marked" * bool(row["source"].correction))
+def _table(origins: Origins, key: str, title: str, kind: type[Any], entries: list[Entry[Any]], empty: str) -> Table:
+    rows = [fact_row(entry.fact, source=origins.at(entry.recorded, entry.line)) for entry in reversed(entries)]
+    columns = [*fact_columns(kind, rows, *["security"] * (kind is not Action)), SOURCE]
+    return Table(
+        key,
+        title,
+        rows,
+        columns,
+        empty=empty,
+        tone=lambda row: "unused" if row.get("not_used") else "marked" * bool(row["source"].correction),
+        essential=("date", "ex_date", "action", "close", "shares", "exchange", "not_used", "source"),
+    )
+
+
+def _not_used(view: View, closes: list[Entry[Any]], actions: list[Entry[Action]]) -> dict[dt.date, str]:
+    """The days whose close is on record but is in no value, each with the cause."""
+    causes = {}
+    set_by_hand = {e.fact.day: e.fact for e in actions if (e.fact.action, e.fact.treatment) == _OVERRIDE}
+    for close in (entry.fact for entry in closes):
+        exchange = view.reference.listing(close.security, close.date).exchange
+        if not view.reference.days(exchange).is_open(close.date):
+            causes[close.date] = f"disregarded, as {exchange} was shut"
+        elif action := set_by_hand.get(close.date):
+            causes[close.date] = f"overridden by a discretionary price of {action.price}"
+    return causes
 
 
 def _memberships(spells: list[Spell], year: int) -> Table:
@@ -122,16 +152,26 @@ def security_page(view: View, security: str, year: int | None) -> Page:
             entry.fact.date: f"by #{entry.recorded.correction}" for entry in closes if entry.recorded.correction
         },
     }
-    line = Line("Close", [float(entry.fact.close) for entry in closes])
+    marks["Not used"] = unused = _not_used(view, closes, actions)
+    lines = [Line("Close", [None if entry.fact.date in unused else float(entry.fact.close) for entry in closes])]
+    if unused:
+        values = [float(entry.fact.close) if entry.fact.date in unused else None for entry in closes]
+        lines.append(Line("Recorded", values, "earlier", scaled=False))
     chart = Chart(
-        "prices", f"Closes in {year}, as traded", [entry.fact.date for entry in closes], [line], marks, style=""
+        "prices", f"Closes in {year}, as traded", [entry.fact.date for entry in closes], lines, marks, style=""
     )
+    origins = Origins(family)
+    prices = _table(origins, "closes", f"Closes in {year}", Close, closes, "None is recorded. Try another year.")
+    if unused:
+        for row in prices.items:
+            row["not_used"] = unused.get(row["date"])
+        prices.columns = [*prices.columns, Column("not_used", "prose")]
     tables = [
         _memberships(_spells(view, security, *period), year),
-        _table("actions", "Corporate actions", Action, actions, "None is announced."),
-        _table("closes", f"Closes in {year}", Close, closes, "None is recorded. Try another year.", "security"),
-        _table("shares", f"Share counts stated in {year}", ShareCount, counts, "", "security"),
-        _table("listings", "Listing", Listing, listings, "", "security"),
+        _table(origins, "actions", "Corporate actions", Action, actions, "None is announced."),
+        prices,
+        _table(origins, "shares", f"Share counts stated in {year}", ShareCount, counts, ""),
+        _table(origins, "listings", "Listing", Listing, listings, ""),
     ]
     choices = {str(each): addresses.security(security).having(year=each) for each in years}
     context = {"listing": listings[-1].fact, "choices": choices, "year": str(year), "prices": chart if closes else None}

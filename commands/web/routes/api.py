@@ -9,6 +9,7 @@ import commands
 from commands.queries.log import Log, Logged, logged
 from commands.queries.notice import Notice
 from commands.queries.review_report import Review
+from commands.queries.source import Excerpt
 from commands.queries.status import Status
 from commands.session import AsKnown
 from commands.web.chain import Chain, check_chain
@@ -16,7 +17,9 @@ from commands.web.paging import Wanted, older
 from commands.web.visiting import day_of, ledger_of, visit_of, visiting
 from events.base import Model
 from events.methodology import Series
+from projections.discretion import Judgement
 from projections.explanation.report import Explanation
+from projections.explanation.trail import SharesTrail
 from projections.report import Report
 
 
@@ -100,6 +103,12 @@ def explain(request: Request, index: Index, date: Date, known: Known, series: Se
     return _json(commands.explain(ledger_of(request), index, day_of(date), series=series, as_known=known))
 
 
+@router.get("/indexes/{index}/days/{date}/shares", response_model=SharesTrail)
+def shares(request: Request, index: Index, date: Date, known: Known, security: str) -> Response:
+    """How a member's index shares came about, each step with its source."""
+    return _json(commands.explain(ledger_of(request), index, day_of(date), security=security, as_known=known))
+
+
 @router.get("/indexes/{index}/days/{date}/intraday", response_model=IntradayLevels)
 def intraday(request: Request, index: Index, date: Date, known: Known, series: Series | None = None) -> Response:
     """A day's values from its tape."""
@@ -118,6 +127,30 @@ def notice(request: Request, position: Annotated[int, Path(ge=1)], known: Known)
     return _json(commands.notice(ledger_of(request), position, as_known=known))
 
 
+@router.get("/judgements", response_model=list[Judgement])
+def judgements(
+    request: Request,
+    known: Known,
+    index: str | None = None,
+    first: Annotated[str | None, Query(alias="from")] = None,
+    last: Annotated[str | None, Query(alias="to")] = None,
+) -> Response:
+    """Every use of discretion, with who, when and why."""
+    start, end = (day_of(day) if day else None for day in (first, last))
+    return _json(commands.judgements(ledger_of(request), index=index, first=start, last=end, as_known=known))
+
+
+@router.get("/events/{position}/source", response_model=Excerpt)
+def source(
+    request: Request,
+    position: Annotated[int, Path(ge=1)],
+    known: Known,
+    line: Annotated[int | None, Query(ge=1)] = None,
+) -> Response:
+    """The lines of the kept file behind an event, as they were written."""
+    return _json(commands.source(ledger_of(request), position, line=line, as_known=known))
+
+
 @router.get("/events", response_model=list[Logged], dependencies=[Depends(_position)])
 def log(
     request: Request,
@@ -125,7 +158,7 @@ def log(
     before: Annotated[int | None, Query(ge=1, description="Only events before this position.")] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Response:
-    """The newest events that pass the filters, oldest first. For earlier ones, give the first position as `before`."""
+    """The newest events that match the filters, oldest first. For earlier ones, give the first position as `before`."""
     with visiting(request) as view:
         found = reversed(older(view.family, wanted, before, limit))
         return _json(Log(events=tuple(logged(view.family, recorded) for recorded in found)))

@@ -14,8 +14,11 @@ from commands.web.addresses import Address
 from commands.web.charts import CHOSEN, Chart, Line
 from commands.web.page_tables import Column, Table
 from commands.web.pages.day import day_page
+from commands.web.pages.findings import findings_table, held_findings, published_findings
 from commands.web.pages.index import index_page, series_tabs
+from commands.web.pages.marks import exceptions
 from commands.web.pages.review import review_page
+from commands.web.pages.trail import trail_page
 from commands.web.rendering import Page
 from commands.web.standalone import explanation_page
 from commands.web.visiting import day_of, ledger_of, printable_file, respond, visit_of, visiting
@@ -23,6 +26,7 @@ from ledger.errors import Damage, Refusal
 from ledger.reference import Methodology
 from projections.explanation.building import versions
 from projections.explanation.report import Explanation
+from projections.explanation.tracing import trace
 from projections.explanation.tree import Version
 from projections.outlook.occasions import scheduled_cappings, scheduled_reviews
 from projections.view import View
@@ -54,7 +58,7 @@ def history(request: Request, index: str, series: str | None = None) -> Response
         except Refusal as refusal:
             rows, remarks = (), (str(refusal),)
         coming = _next_review(view, methodology)
-        return respond(request, index_page(view.family, methodology, series, rows, remarks, coming))
+        return respond(request, index_page(view, methodology, series, rows, remarks, coming))
 
 
 @router.get("/days")
@@ -103,13 +107,23 @@ def day(request: Request, index: str, date: str, series: str | None = None, time
         symbol = methodology.symbol
         intraday = _intraday(view, methodology, series, when, pinned=bool(visit_of(request).pinned))
         tabs = series_tabs(methodology, addresses.day(symbol, when).having(time=time))
-        context = {"series": tabs, "intraday": intraday, **_neighbours(view, methodology, when)}
+        context: dict[str, object] = {"series": tabs, "intraday": intraday, **_neighbours(view, methodology, when)}
         if intraday and not time and when > _published(view, methodology):
             page = Page("trading.html", f"{symbol} {series}, {when}", symbol=symbol, chosen=series, day=when)
             return respond(request, page, **context)
         explanation = _explanation(request, view, symbol, series, when, time or None)
         page = day_page(explanation, methodology.on(when).caps)
+        found = [*held_findings(view.family, symbol, when), *published_findings(view.family, symbol, when)]
+        page.tables["findings"] = findings_table("findings", "What the controls found", found)
+        marked = exceptions(view, symbol, when)
+        context["exceptions"] = {kind: marked[kind][when] for kind in ("Held", "Overridden") if when in marked[kind]}
         return respond(request, page, **context, superseded=None if time else _superseded(view, explanation))
+
+
+@router.get("/days/{date}/shares")
+def shares(request: Request, index: str, date: str, security: str) -> Response:
+    with visiting(request) as view:
+        return respond(request, trail_page(trace(view, view.resolve(index)[0].symbol, security, day_of(date))))
 
 
 @router.get("/days/{date}/tape")

@@ -27,6 +27,7 @@ from events.topics import TOPICS
 from ledger.errors import Damage
 
 EVENTS_A_PAGE = 100
+_NO_MATCH = "No event matches these filters. Clear a filter to see more."
 
 Position = Annotated[int, Path(ge=1)]
 Edge = Annotated[int | None, Query(ge=1)]
@@ -54,7 +55,7 @@ def correction(request: Request, position: Position, index: str | None = None, s
         first = first_published(view.family, notice)
         page = correction_page(notice, first)
         page.tables["recorded"] = recorded_table(view.family, position)
-        return respond(request, page, comparison=comparison(view, notice, first, index, series), text=notice.render())
+        return respond(request, page, comparison=comparison(view, notice, index, series), text=notice.render())
 
 
 @router.get("/corrections/{position}/print")
@@ -75,7 +76,7 @@ def securities(
 
 @router.get("/events")
 def events(request: Request, wanted: Wanted, before: Edge = None, after: Edge = None) -> Response:
-    """Pages are cut at positions, so that new events shift nothing. The CSV holds every event that passes."""
+    """Pages are cut at positions, so that new events shift nothing. The CSV holds every event that matches."""
     with visiting(request) as view:
         family, whole = view.family, "csv" in request.query_params
         if whole:
@@ -88,9 +89,23 @@ def events(request: Request, wanted: Wanted, before: Edge = None, after: Edge = 
         has_newer = len(found) and (before or after) and newer(family, wanted, found[0].position, 1)
         rows = [logged(family, recorded).model_copy(update={"event": {}}) for recorded in found]
         columns = [POSITION, Column("topic"), Column("date", label="About"), Column("summary", "prose")]
-        columns += [Column("file", "prose"), CORRECTION, Column("operator"), Column("at", label="Recorded")]
+        columns += [
+            Column("file", "prose"),
+            CORRECTION,
+            Column("proposed_by", appended=True),
+            Column("operator"),
+            Column("at", label="Recorded"),
+        ]
         columns = [*columns, *map(Column, ("command", "sha256", "hash"))] if whole else filled(columns, rows)
-        table = Table("events", "Newest first", rows, columns, empty="No event passes. Clear a filter.", sortable=False)
+        table = Table(
+            "events",
+            "Newest first",
+            rows,
+            columns,
+            empty=_NO_MATCH,
+            sortable=False,
+            essential=("position", "date", "summary"),
+        )
         edges = {"older": has_older and rows[-1].position, "newer": has_newer and rows[0].position}
         return respond(request, Page("events.html", "Events", [table], topics=sorted(TOPICS), **edges))
 
@@ -100,9 +115,7 @@ def event(
     request: Request, position: Position, line: Edge = None, file: str | None = None, at: dt.datetime | None = None
 ) -> Response:
     with visiting(request) as view:
-        return respond(
-            request, event_page(view.family, position, Sought(line, file, at), live=not as_known_of(request))
-        )
+        return respond(request, event_page(view, position, Sought(line, file, at), live=not as_known_of(request)))
 
 
 @router.get("/verification")

@@ -6,7 +6,7 @@ const LANE = 15;
 const AXIS = 28;
 const POLL_MILLISECONDS = 2000;
 const RANGES = { "1M": 31, "6M": 183, "1Y": 366, "5Y": 1827 };
-const LANE_COLOURS = { Review: "accent", Action: "accent", Capping: "violet", Restated: "amber", Corrected: "amber" };
+const LANE_COLOURS = { Review: "accent", Action: "accent", Capping: "violet", Restated: "amber", Corrected: "amber", Carried: "down", Held: "down", Overridden: "down", "Not used": "down" };
 const FONT = '11px -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif';
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
@@ -50,11 +50,11 @@ class Chart {
   options() {
     const axis = { stroke: () => colour("muted"), font: FONT, grid: { stroke: () => colour("faint"), width: 1 }, ticks: { show: false } };
     const steps = [1, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650].map((days) => days * DAY);
-    const series = this.spec.lines.map(({ tone }) => {
+    const series = this.spec.lines.map(({ tone, scaled }) => {
       const stroke = () => colour({ main: "accent", earlier: "amber", first: "muted" }[tone]);
       // A value with no neighbour would otherwise not be seen.
       const filter = (plot, line, roomy) => (roomy ? null : plot.data[line].flatMap((value, at, all) => (value != null && all[at - 1] == null && all[at + 1] == null ? [at] : [])));
-      return { stroke, width: 1.5, dash: tone === "main" ? undefined : [5, 3], points: { size: 5, space: 18, fill: stroke, filter } };
+      return { stroke, auto: scaled, width: 1.5, dash: tone === "main" ? undefined : [5, 3], points: { size: 5, space: 18, fill: stroke, filter } };
     });
     return {
       ...this.size(),
@@ -66,7 +66,7 @@ class Chart {
       series: [{}, ...series],
       axes: [
         { ...axis, space: 90, gap: 8 + this.lanes.length * LANE, size: AXIS + this.lanes.length * LANE, ...(this.spec.feed ? {} : { incrs: steps }), values: (plot, times, _, __, step) => tickLabels(times, step) },
-        { ...axis, size: 66, values: (plot, levels) => levels.map((level) => level.toLocaleString("en", { maximumFractionDigits: 6 })) },
+        { ...axis, size: 72, values: (plot, levels) => levels.map((level) => level.toLocaleString("en", { maximumFractionDigits: 6 })) },
       ],
       hooks: { draw: [(plot) => this.drawLanes(plot)], setCursor: [(plot) => this.show(plot.cursor.idx)] },
     };

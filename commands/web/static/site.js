@@ -66,7 +66,7 @@ async function checkChain(place) {
 
 function onKey(event) {
   if (event.metaKey || (event.ctrlKey && !event.getModifierState("AltGraph")) || event.target.matches("input, select")) return;
-  const selectors = { "/": ".filter, .filters :is(input:not([type=hidden]), select)", a: "#as-known", "[": "a[rel=prev]", "]": "a[rel=next]" };
+  const selectors = { "/": ".filter, .filters :is(input:not([type=hidden]), select)", a: "#as-known", s: "#search", "[": "a[rel=prev]", "]": "a[rel=next]" };
   const target = selectors[event.key] && document.querySelector(selectors[event.key]);
   if (!target) return;
   event.preventDefault();

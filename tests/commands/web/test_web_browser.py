@@ -80,7 +80,7 @@ def test_from_the_overview_to_a_source_line_and_back_in_time(tab, address, demo)
 
     tab.get_by_role("link", name="See the correction").click()
     expect(tab.locator(".readout")).to_have_text(
-        f"{day}First published {rounded(demo.first_level)}Restated {rounded(demo.restated_level)}"
+        f"{day}Before this correction {rounded(demo.first_level)}Restated {rounded(demo.restated_level)}"
     )
 
 
