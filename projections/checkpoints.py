@@ -21,6 +21,8 @@ def adapters() -> tuple[TypeAdapter[MarketState], TypeAdapter[IndexState]]:
 def freeze(engine: Engine) -> Parts:
     """An index that was held back at an earlier day is left out."""
     engine.take_over()
+    if engine.market.set_aside:
+        return {}
     market, index = adapters()
     current = filter(engine.is_current, engine.indexes)
     parts = {symbol: index.dump_json(engine.indexes[symbol].state) for symbol in current}

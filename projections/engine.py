@@ -24,10 +24,10 @@ from projections.index.opening import carry_reference_data, open_before_base, op
 from projections.index.state import IndexState
 from projections.market.closes import CloseReader
 from projections.market.closing import close_market
-from projections.market.market import Market
 from projections.market.opening import open_market
 from projections.market.state import MarketState
 from projections.mended import FormerRules
+from projections.set_aside import RecoveringMarket
 
 _DAILY_TOPICS = [RECORDINGS[kind].topic for kind in ("closes", "shares", "fx", "actions")]
 _LONGEST_STRIDE = 64
@@ -88,7 +88,7 @@ class Engine:
         self.checkpoint: Callable[[dt.date], Snapshot | None] = lambda through: None
         # The values that the right facts gave for the days before the last `take_over`.
         self.right_values: dict[dt.date, dict[str, Values]] = {}
-        self.market = Market(reference, snapshot.market, snapshot.day, _former_rules(reference, errata))
+        self.market = RecoveringMarket(reference, snapshot.market, snapshot.day, _former_rules(reference, errata))
         only = None if only is None else reference.with_underlyings(only)
         self.indexes = {
             symbol: Index(methodology, self.market, snapshot.indexes.get(symbol) or IndexState())
@@ -139,7 +139,10 @@ class Engine:
         market, day = self.market, self.day + ONE_DAY
         if day > self._read_through:
             self._read_ahead(day)
-        open_market(market, day)
+        try:
+            open_market(market, day)
+        except Refusal as refusal:
+            market.recover(refusal, before_first_day(self.reference), closed=False)
         self.starts = {}
         self._live = [
             index
@@ -148,6 +151,7 @@ class Engine:
         ]
         for index in self._live:
             try:
+                self.market.require_unconcerned(index)
                 self._open_index(index)
             except Refusal as refusal:
                 self._refuse(index.symbol, refusal)
@@ -204,7 +208,10 @@ class Engine:
         return self.close_indexes()
 
     def close_market(self) -> None:
-        close_market(self.market, self._reader)
+        try:
+            close_market(self.market, self._reader)
+        except Refusal as refusal:
+            self.market.recover(refusal, before_first_day(self.reference), closed=True)
 
     def close_indexes(self) -> dict[str, Values]:
         values: dict[str, Values] = {}
@@ -212,7 +219,9 @@ class Engine:
         self.decider.begin(self.day)
         for index in self._live:
             try:
+                self.market.require_unconcerned(index)
                 (close_derived if index.methodology.underlying else self._close_index)(index, values)
+                self.market.require_unconcerned(index)
             except Refusal as refusal:
                 values.pop(index.symbol, None)
                 self._refuse(index.symbol, refusal)

@@ -156,7 +156,7 @@ def publish_on(
         findings=tuple(findings),
         held=tuple(holds),
         problems=tuple(dict.fromkeys(problem for each in holds for problem in unpublished.problems[each.index])),
-        remarks=(*remarks, *_advice(view, holds)),
+        remarks=(*remarks, *unpublished.set_aside, *_advice(view, holds)),
         ok=not holds,
     )
 

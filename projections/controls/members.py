@@ -97,8 +97,7 @@ def _concerns(subject: Subject, change: FactChange) -> bool:
     if change.date > subject.date:
         return False
     if change.kind == "fx":
-        foreign = set(subject.lines.currencies) - {index.currency}
-        return bool(foreign) and not {*foreign, index.currency}.isdisjoint(change.key)
+        return bool(subject.foreign) and not {*subject.foreign, index.currency}.isdisjoint(change.key)
     if change.kind == "tax":
         return index.definition.withholding_tax == "by-country"
     if change.kind == "baskets":

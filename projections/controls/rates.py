@@ -31,12 +31,13 @@ def uses(subject: Subject) -> Iterator[Use]:
     """Closes are converted at the day's fix, and dividends at that of the day before."""
     market, own, start = subject.market, subject.index.currency, subject.start
     weights: dict[tuple[str, dt.date], float] = {}
-    for currency in (each for each in subject.lines.currencies if each != own):
+    for currency in subject.foreign:
         held = subject.weights[market.currencies[subject.lines.slots] == currency]
-        weights[currency, market.day] = math.fsum(held.data)
-    values = subject.index.state.values
-    if (underlying := subject.index.methodology.underlying) and underlying.definition.currency != own:
-        weights = {(underlying.definition.currency, market.day): 1.0} if values and values.levels["price"] else {}
+        leverage, values = subject.index.definition.leverage, subject.index.state.values
+        if len(held):
+            weights[currency, market.day] = math.fsum(held.data)
+        elif values and values.levels["price"]:  # A derived index converts its whole level.
+            weights[currency, market.day] = leverage.factor if leverage else 1.0
     for payment in (*start.dividends, *start.specials) if start else ():
         assert start is not None
         currency = payment.cash.action.currency or own
@@ -139,5 +140,5 @@ def rates(subject: Subject) -> Iterator[Finding]:
     for use in uses(subject):
         yield from _moved(subject, use, f"{use.currency}/{subject.index.currency}")
         yield from _crossed(subject, use)
-        if use.weight >= subject.limits.least_weight:
+        if abs(use.weight) >= subject.limits.least_weight:
             yield from _stale(subject, use)

@@ -78,6 +78,13 @@ class Subject:
         self.market, self.history = today.market, today.history
         self.lines = index.state.basket.lines(self.market)
 
+    @property
+    def foreign(self) -> list[str]:
+        """The currencies that the index converts from: its members', or its underlying's."""
+        underlying = self.index.methodology.underlying
+        currencies = [underlying.definition.currency] if underlying else self.lines.currencies
+        return [currency for currency in currencies if currency != self.index.currency]
+
     @cached_property
     def _prices(self) -> Floats:
         """The members' opening prices, which today's closes cannot have spoilt. With no open, their last ones."""

@@ -105,6 +105,13 @@ class Unpublished:
                 return
             yield day
 
+    @property
+    def set_aside(self) -> list[str]:
+        """A remark for each action that cannot be applied, and has held no index."""
+        refusals = [refusal for _, refusal in self.engine.market.set_aside] if self.eves else []
+        idle = (each for each in refusals if each.problems not in self.problems.values())
+        return [f"{refusal} Until then it is left out, and stops any index that needs the share." for refusal in idle]
+
     def _is_due(self, symbol: str, day: dt.date) -> bool:
         return day > (self.published[symbol] or dt.date.min) and self.engine.reference.indexes[symbol].is_calculated(
             day
@@ -114,8 +121,6 @@ class Unpublished:
         engine, day = self.engine, Day(self.engine.day + ONE_DAY)
         engine.open()
         if self._history.market is not engine.market:  # A forward correction has taken over.
-            self._history = History(engine.market)
-        if self._history.market is not engine.market:
             self._history = History(engine.market)
         opened = engine.market.state.price.copy()
         engine.close_market()

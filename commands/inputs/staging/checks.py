@@ -125,9 +125,12 @@ def warn_of_adjusted_closes(view: View, days: set[dt.date], tally: Tally) -> Non
                 continue
             before, after = (cells_on(view.family, Close, when).get(action.security) for when in pair)
             if before and after and math.log(float(before[0]) / float(after[0])) / expected < 0.5:
+                is_backwards = abs(math.log(float(before[0]) / float(after[0])) / expected + 1) < 0.25
+                adjusted = "Adjusted closes corrupt the index: load them as traded, or mend the action."
+                cause = "Its new and old look swapped: mend it with `correct`." if is_backwards else adjusted
                 tally.intake.remarks.append(
                     f"{action.security}'s {action.action} on {day} has no matching jump in its closes ({before[0]}, "
-                    f"then {after[0]}). Adjusted closes corrupt the index: load them as traded, or mend the action."
+                    f"then {after[0]}). {cause}"
                 )
 
 
