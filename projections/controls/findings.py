@@ -23,7 +23,7 @@ CALCULATION_DAYS: tuple[Control, ...] = (
     *(moves.moves, moves.vwaps, stale.unchanged, stale.missing),
     *(rates.rates, vendors.vendors, moves.level, members.proposals),
 )
-DERIVED: tuple[Control, ...] = (rates.rates, derived.interest, derived.wiped_out)
+DERIVED: tuple[Control, ...] = (rates.rates, vendors.vendors, derived.interest, derived.wiped_out, members.proposals)
 
 
 def no_closes(symbol: str, day: dt.date, exchanges: list[str]) -> Finding:
