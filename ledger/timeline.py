@@ -5,7 +5,9 @@ from bisect import bisect_right
 from itertools import pairwise
 
 from events.clock import ClockSetBack
+from events.facts import Close
 from ledger.chain import Stamp
+from ledger.facts import cells_on
 from ledger.family import IndexFamily
 
 # The clocks of two machines that write to one ledger may differ by this much without either being wrong.
@@ -39,6 +41,18 @@ def position_at(family: IndexFamily, moment: dt.datetime) -> int:
         if found >= first and (known in (0, first - 1) or time(found) >= time(known)):
             known = found
     return known
+
+
+def published_early(family: IndexFamily, today: dt.date) -> list[dt.date]:
+    """The published days that have not come, and the days with no closes that the same command carried on its way."""
+    published = family.published_days()
+    days = [day for day in published if day > today]
+    stamps = {record.stamp for day in days for record in family.level_records(day)}
+    for day in (day for day in reversed(published) if day <= today):
+        if cells_on(family, Close, day) or any(record.stamp not in stamps for record in family.level_records(day)):
+            break
+        days.append(day)
+    return sorted(days)
 
 
 def clock_remarks(family: IndexFamily, now: dt.datetime, since: dt.datetime | None = None) -> list[str]:

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, cast
 
 from events.base import Event, Fact, LedgerOpened
-from events.clock import ClockSetBack
+from events.clock import ClockSetBack, DaysRetracted
 from events.controls import FindingsAccepted, IndexHeld
 from events.corrections import ChangeProposed, CorrectionMade, CorrectionProposed, Enclosed, FactChange
 from events.identity import CommandSigned
@@ -23,6 +23,7 @@ from ledger.keys import Key, is_valid
 from ledger.procedure import Authority, Command, breaches
 from ledger.reference import Reference
 from ledger.rules.window import window_start
+from ledger.timeline import published_early
 
 if TYPE_CHECKING:
     from ledger.signatures.signers import Signer
@@ -163,11 +164,18 @@ class Procedure:
                 if within or not 0 <= event.length <= command[-1].position - position:
                     yield "Its correction does not end within the command"
                 reference = Reference(self.head.at(position - 1))
-                if event.business_date != (due := reference.business_date if reference.last_published else None):
+                due = reference.business_date if reference.last_published else None
+                last = self.head.recorded(min(position + max(event.length, 0), command[-1].position)).event
+                if event.business_date != (due := last.date if isinstance(last, DaysRetracted) else due):
                     yield f"It gives {event.business_date} as the business date, which was {due}"
                 for symbol, day in (event.business_dates or {}).items():
                     if day <= (reference.published_through(symbol) or dt.date.min):
                         yield f"It gives {day} as the business date of {symbol}, which was published by then"
+            elif isinstance(event, DaysRetracted):
+                # At an exchange west of Greenwich it may still have been the day before.
+                today = recorded.stamp.at.date() - dt.timedelta(days=1)
+                if not within or event.date not in published_early(self.head.at(within.position - 1), today):
+                    yield f"It retracts the days from {event.date}, which were not published before they came"
             elif isinstance(event, LevelsRestated):
                 self.restatements += 1
                 yield from _window(event, within.event if within else None)

@@ -18,22 +18,10 @@ from events.tape import DayEnded
 from ledger.chain import Recorded
 from ledger.decisions import all_decisions
 from ledger.errors import Refusal
-from ledger.facts import cells_on, days_with, entries_on
+from ledger.facts import days_with, entries_on
 from ledger.governance import requires_four_eyes
+from ledger.timeline import published_early
 from projections.view import View
-
-
-def _days(view: View) -> list[dt.date]:
-    """The published days that have not come, and the days with no closes that the same command carried on its way."""
-    family, today = view.family, todays(view.reference)[-1]
-    published = family.published_days()
-    days = [day for day in published if day > today]
-    stamps = {record.stamp for day in days for record in family.level_records(day)}
-    for day in (day for day in reversed(published) if day <= today):
-        if cells_on(family, Close, day) or any(record.stamp not in stamps for record in family.level_records(day)):
-            break
-        days.append(day)
-    return sorted(days)
 
 
 def _closes(view: View) -> Iterator[FactChange]:
@@ -71,7 +59,7 @@ def retract_on(
     view: View, reason: str, proposal: Recorded[CorrectionProposed] | None = None, *, dry_run: bool
 ) -> Restatement:
     """Stage the retraction, or under four eyes a proposal of it. It is a correction, on the first day taken back."""
-    family, days, changes = view.family, _days(view), tuple(_closes(view))
+    family, days, changes = view.family, published_early(view.family, todays(view.reference)[-1]), tuple(_closes(view))
     assert family.stamp is not None
     if proposal and proposal.event.events != tuple(Enclosed.of(DaysRetracted(date=day)) for day in days[:1]):
         raise Refusal("The days to take back have changed since this was proposed", "`reject` it, and `retract` anew.")

@@ -119,3 +119,10 @@ def test_a_wrong_clock_is_reported_before_and_after_it_is_set_back(at, run):
     assert "The clock was set back" in run("run").stderr
     at("2026-03-04T09:00")
     assert "clock" not in run("run").stderr and "The clock was set back" in run("status").stderr
+
+
+def test_verify_finds_a_retraction_of_days_that_had_come(at, monkeypatch):
+    at("2026-03-09T18:00")
+    monkeypatch.setattr("commands.operations.retract.published_early", lambda *_: [dt.date(2026, 3, 3)])
+    commands.retract(LEDGER, reason="To be rid of a day")
+    assert "not published before they came" in commands.verify(LEDGER).faults[0]

@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
 
 import commands
 
@@ -123,3 +125,24 @@ def test_runs_at_once_do_each_thing_once(desk):
     assert sum(each.days for night in nights for each in night.indexes) == 2
     assert sum(len(night.delivered) for night in nights) == 2
     assert commands.verify(desk.ledger).ok
+
+
+def test_a_nightly_key_runs_the_job_and_leaves_a_judgement_to_two_operators(desk):
+    private = Ed25519PrivateKey.generate()
+    Path("key").write_bytes(private.private_bytes(Encoding.PEM, PrivateFormat.OpenSSH, NoEncryption()))
+    Path("key").chmod(0o600)
+    Path("key.pub").write_bytes(private.public_key().public_bytes(Encoding.OpenSSH, PublicFormat.OpenSSH))
+    desk.cli("keys", "add", "cron", "key.pub", "--nightly")
+    desk.cli("policy", "--wide-four-eyes", "--keep-files", "--reason", "Policy")
+    desk.closes(3, A=101, B=51, F=10.1)
+    desk.send("removal", "ex_date,security,action\n2026-03-10,B,removal\n")
+    job = ("--key", "key", "run", "in", "--deliver", "out", "--format", "json")
+    first, second = (json.loads(desk.cli(*job, code=1).stdout) for _ in range(2))
+    assert len(first["loaded"]) == 1 and "needs two operators" in first["problems"][0]["cause"]
+    assert second["position"] == first["position"]
+    desk.cli("load", "in/removal.csv")
+    (waiting,) = commands.status(desk.ledger).proposals
+    desk.cli("--operator", "second", "approve", waiting.position)
+    desk.cli(*job)
+    assert commands.log(desk.ledger, topics=["levels-published"]).events[-1].operator == "cron"
+    assert commands.verify(desk.ledger).faults == ()
