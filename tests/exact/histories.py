@@ -68,8 +68,7 @@ class History:
         change = correction(self.known, rows)
         note(f"correct {options}: {str(change)[:500]}")
         done = not change or self.attempt(commands.correct, **change, reason="Wrong", carry_missing=True, **options)
-        # A forward correction leaves the recorded facts of the past as they are.
-        if done and not options.get("dry_run") and not options.get("forward"):
+        if done and not options.get("dry_run"):
             self.known, self.mistakes = rows, mistakes
 
     def read(self, as_known=None):

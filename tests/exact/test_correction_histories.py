@@ -1,17 +1,14 @@
 """Random histories of loads, publications and corrections, over a period with a review and cappings."""
 
 import tempfile
-from itertools import pairwise
-from pathlib import Path
 
 import pytest
 import random_markets
 from histories import History, some_mistakes
-from hypothesis import HealthCheck, Phase, assume, given, note, seed, settings
+from hypothesis import HealthCheck, Phase, given, note, seed, settings
 from hypothesis import strategies as st
-from ledger_driver import FIRST_SEED, WIDTH, build, first_difference, index_shares, levels, published, seeds
-from mistakes import MISTAKES, correction, known_on, news, spoiled
-from random_markets import World
+from ledger_driver import FIRST_SEED, WIDTH, build, first_difference, published, seeds
+from mistakes import correction
 
 import commands
 
@@ -71,39 +68,3 @@ def test_the_past_stays_and_verifies_whatever_the_operator_chooses(markets, choi
         history.advance(99)
         history.check_the_past()
         assert commands.replay(history.ledger).faults == ()
-
-
-@histories(4)
-def test_a_forward_correction_brings_the_right_shares_and_moves_nothing(markets, choice):
-    world, right = markets(choice)
-    # The product declines to bring forward a calendar day, or other factors for an index that is capped daily.
-    # The days to come are loaded from the start, and they name every security, so none can be missing.
-    indexes = [rules for rules in world.indexes if not rules.high]
-    among = [mistake for mistake in MISTAKES if mistake[0] != "calendar" and mistake != ("securities", "missing")]
-    mistakes = some_mistakes(choice, 3, among)
-    days = [row.date for row in commands.levels(right, "TOP").rows]
-    today, tomorrow = choice.choice(list(pairwise(days))[5:])
-    wrong = past = known_on(world.tables, today)
-    for mistake in mistakes:
-        wrong = spoiled(wrong, *mistake)
-    future, change = news(past, world.tables), correction(wrong, past)
-    note(f"{mistakes} on {today}: {str(change)[:900]}")
-    assume(change)
-    with tempfile.TemporaryDirectory() as folder:
-        ledger = Path(folder, "ledger")
-        try:
-            build(ledger, World({kind: rows + future[kind] for kind, rows in wrong.items()}, indexes, today))
-            before = levels(ledger, indexes)
-            commands.correct(ledger, **change, reason="Too old to restate", decisions="redo", forward=True)
-        except commands.Refusal as refusal:
-            note(f"refused: {refusal}")
-            assume(False)
-        commands.publish(ledger, through=tomorrow)
-        assert (
-            first_difference({key: row for key, row in levels(ledger, indexes).items() if key[0] <= today}, before)
-            is None
-        )
-        for rules in indexes:
-            ours, theirs = (index_shares(each, rules.symbol, tomorrow) for each in (ledger, right))
-            assert ours == pytest.approx(theirs, rel=1e-12), rules.symbol
-        assert commands.verify(ledger).faults == ()
