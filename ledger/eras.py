@@ -68,7 +68,7 @@ class _EarlierFamily(IndexFamily):
         members = (at for each in corrections for at in range(each.position + 1, each.position + each.event.length + 1))
         hidden = [at for at in members if at <= self.version and self.catalog.topic_at(at) in _FACT_TOPICS]
         # An amendment for a later era may build on a hidden one, and would then give no sound definition.
-        first = corrections[0].position
+        first = min(each.position for each in corrections)
         amendments = (each for each in family.events(MethodologyAmended) if each.position > first)
         self.catalog.hide([*hidden, *(each.position for each in amendments if each.event.date >= until)])
         if unknown := self._unknown_securities(family, hidden):
@@ -127,4 +127,4 @@ class Eras:
     def first_difference(self) -> dt.date:
         """Before this day, all eras give the same calculation."""
         catalog = self.latest.family.catalog
-        return catalog.reach(catalog.positions_on(CorrectionMade.topic, self.starts[0])[0])
+        return catalog.reach(min(catalog.positions_on(CorrectionMade.topic, start)[0] for start in self.starts))

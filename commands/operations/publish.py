@@ -15,6 +15,7 @@ from events.publications import LevelsPublished
 from ledger.errors import Problem, Refusal, Stopped
 from ledger.governance import policy_of
 from ledger.rules.trading_days import ONE_DAY
+from projections.caveats import later_corrections, old_calculation
 from projections.checkpoints import freeze, is_due
 from projections.controls.findings import NO_CLOSES, told
 from projections.controls.unpublished import Day, Hold, Unpublished, named_indexes
@@ -149,6 +150,8 @@ def publish_on(
     published = max(view.family.published_days(), default=dt.date.min)
     view.checkpoints = {day: parts for day, parts in view.checkpoints.items() if day <= published}
     view.refresh()
+    for index in done.values():
+        remarks += later_corrections(view.reference, index.first, index.index)
     return Published(
         position=view.family.version,
         indexes=tuple(done[symbol] for symbol in sorted(done)),
@@ -156,7 +159,7 @@ def publish_on(
         findings=tuple(findings),
         held=tuple(holds),
         problems=tuple(dict.fromkeys(problem for each in holds for problem in unpublished.problems[each.index])),
-        remarks=(*remarks, *unpublished.set_aside, *_advice(view, holds)),
+        remarks=(*remarks, *unpublished.set_aside, *_advice(view, holds), *old_calculation(view.reference)),
         ok=not holds,
     )
 

@@ -47,7 +47,7 @@ def _events(view: View, days: list[dt.date], changes: tuple[FactChange, ...]) ->
             yield DecisionWithdrawn(**recorded.event.model_dump(include=set(DecisionWithdrawn.model_fields)))
         for day in days:
             symbols = tuple(sorted(view.family.values(day)))
-            yield LevelsRestated(date=day, calculation=view.reference.calculation, values={}, withdrawn=symbols)
+            yield LevelsRestated(date=day, calculation=view.era(day).calculation, values={}, withdrawn=symbols)
         yield DaysRetracted(date=days[0])
 
 

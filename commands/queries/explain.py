@@ -4,6 +4,7 @@ import datetime as dt
 from typing import overload
 
 from commands.session import AsKnown, Location, When, as_day, reading
+from projections.caveats import old_calculation
 from projections.controls.provisional import is_provisional, provisional
 from projections.explanation.building import closed_day
 from projections.explanation.report import Explanation
@@ -44,15 +45,18 @@ def explain(
     """
     with reading(ledger, as_known) as view:
         methodology, series = view.resolve(index, series)
+        report: Explanation | SharesTrail
         if security is not None:
             from projections.explanation.tracing import trace
 
-            return trace(view, methodology.symbol, security, as_day(date))
-        if time is not None:
+            report = trace(view, methodology.symbol, security, as_day(date))
+        elif time is not None:
             from commands.queries.intraday import explain_moment
 
-            return explain_moment(view, methodology.symbol, series, as_day(date), time)
-        if is_provisional(view, methodology.symbol, as_day(date)):
-            return provisional(view, methodology.symbol, series, as_day(date))
-        explainer, values = closed_day(view, methodology.symbol, series, as_day(date))
-        return explainer.explanation(values)
+            report = explain_moment(view, methodology.symbol, series, as_day(date), time)
+        elif is_provisional(view, methodology.symbol, as_day(date)):
+            report = provisional(view, methodology.symbol, series, as_day(date))
+        else:
+            explainer, values = closed_day(view, methodology.symbol, series, as_day(date))
+            report = explainer.explanation(values)
+        return report.model_copy(update={"remarks": (*report.remarks, *old_calculation(view.reference, as_day(date)))})

@@ -11,6 +11,7 @@ from ledger.errors import Refusal
 from ledger.four_eyes import proposed_matters
 from ledger.rules.trading_days import ONE_DAY
 from ledger.rules.window import window_start
+from projections.caveats import old_calculation
 from projections.controls.unpublished import Hold, next_holds
 from projections.index.universe import waiting_listings
 from projections.report import STYLES, Report, pick, some, text_table
@@ -55,6 +56,7 @@ class Status(Report):
     proposals: tuple[Proposal, ...]
     held: tuple[Hold, ...] = ()
     policy: dict[str, bool]
+    calculation: int
 
     def _text(self) -> str:
         facts = {
@@ -64,6 +66,7 @@ class Status(Report):
             "Last published": self.last_published,
             "Last closes": self.last_closes,
             "Can restate from": self.earliest_restatement,
+            "Calculation": self.calculation,
             "Four eyes": "required" if self.four_eyes else "not required",
             "Policy": str(governance.Policy(**self.policy)),
         }
@@ -124,7 +127,8 @@ def status_of(view: View) -> Status:
         waiting=tuple(waiting),
         proposals=tuple(map(_proposal, governance.waiting_proposals(family))),
         held=next_holds(view, last_day_to_publish(view, None)),
-        remarks=(*remarks, *(time_remarks(view) if family is view.head else ())),
+        calculation=reference.calculation,
+        remarks=(*remarks, *old_calculation(reference), *(time_remarks(view) if family is view.head else ())),
     )
 
 

@@ -11,10 +11,12 @@ from events.tape import DayEnded, TapeAnchored
 from ledger.chain import FAMILY, Recorded
 from ledger.errors import Damage
 from ledger.family import IndexFamily
+from ledger.reference import Reference
 from ledger.signatures.signers import Signer
 from ledger.stores.locations import open_store
 from ledger.stores.store import Store
 from ledger.timeline import clock_remarks
+from projections.caveats import old_calculation
 from projections.procedure_proof import Procedure
 from projections.proof import Proof, epochs, prove
 from projections.read_table_proof import StoredTables
@@ -179,6 +181,6 @@ def _verify(store: Store, checkpoint: Location | None, signers: Sequence[Signer]
         proved_from=procedure.proved_from,
         checkpoint=compared.position if compared and not compared.fault else None,
         checked=() if faults else tuple(_checked(procedure, compared)),
-        remarks=(*remarks, *(stored.remarks if stored else ())),
+        remarks=(*remarks, *(stored.remarks if stored else ()), *old_calculation(Reference(family))),
         ok=not faults,
     )
