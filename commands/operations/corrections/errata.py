@@ -68,7 +68,8 @@ class _Search:
             return None
         days = [row.date for row in values]
         points = max((row.points for row in values if row.points), key=abs, default=None)
-        told = [f"{counted(len(values), 'value')} from {min(days)} to {max(days)}"] if values else []
+        period = " to ".join(map(str, sorted({min(days), max(days)}))) if days else ""
+        told = [f"{counted(len(values), 'value')} of {period}"] if values else []
         told += [f"by up to {points:+.4g} points"] if points else []
         told += [counted(len(decisions), "decision")] if decisions else []
         told += ["index shares in force or to come"] if holding else []

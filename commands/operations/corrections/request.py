@@ -96,6 +96,11 @@ class _Trial:
             counts_from=counts_from,
         )
         self.remarks = [*stage.intake.remarks, *overruled(view.family, self.changes)]
+        if stage.tally.repeated and not (self.changes or request.forward) and Eras(view.reference).starts:
+            self.remarks.append(
+                "If `correct --forward` recorded these facts, the days before it stay as published. To restate them "
+                "after all, take it back with --forward, and then correct again without."
+            )
         if counts_from:
             self.impact = try_forward(view, header, self.facts)
             self.remarks += consequences(view, self.impact, counts_from)
