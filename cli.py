@@ -24,7 +24,7 @@ SERIES = click.Choice(["price", "gross", "net-price", "net", "true-price", "divi
 EXPORTS = click.Choice(
     [
         *("weights", "levels", "restatements", "log", "all", "workbook", "explanation", "notice", "audit", "source"),
-        *("checkpoint", "signers", "proof", "consistency"),
+        *("checkpoint", "signers", "proof", "consistency", "factsheet", "what-if"),
     ]
 )
 
@@ -65,6 +65,14 @@ material = click.option(
     help="A notice marks the values that moved by more.",
 )
 facts = click.option("--fact", "facts", multiple=True, metavar="'KIND COLUMN=VALUE ...'", help="One fact, typed.")
+against = click.option("--against", metavar="INDEX", help="Another index to compare with.")
+tried = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE[,VALUE]...",
+    help="A setting to try, with one value or more.",
+)
 spelling = together(
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 03/04/2026."),
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1,234 and 1.234."),
@@ -538,6 +546,34 @@ def expirations(**given: Any) -> None:
     on_ledger(commands.expirations, given)
 
 
+@reading("performance OMXC25GI --from 2025-12-30 --against OMXC", "performance OMXNORDIC --by sector --format csv")
+@together(index, series)
+@day_option("--from", "first", help="Start at this day's close. Default: the base date.")
+@day_option("--to", "last", help="End at this day's close. Default: the last published.")
+@against
+@click.option("--by", type=click.Choice(["security", "sector", "currency", "month", "year"]), help="One table, whole.")
+@reads
+def performance(**given: Any) -> None:
+    """Show return, risk, turnover, and who moved the level."""
+    on_ledger(commands.performance, given)
+
+
+@reading(
+    "what-if OMXC25 --set caps.scheduled.limit=0.08,0.1",
+    "what-if OMXC25 --set 'schedule.months=[3,6,9,12]' --from 2026-01-01 --by review",
+    "what-if OMXC25 mine.toml --format csv",
+    "export what-if page.html --index OMXC25 --set weighting.scheme=equal",
+    name="what-if",
+)
+@together(index, click.argument("path", required=False, metavar="[FILE.toml]"), tried)
+@day_option("--from", "first", help="The first day under the other rules. Default: the base date.")
+@click.option("--by", type=click.Choice(["day", "line", "review", "security"]), help="One table, whole.")
+@together(series, reads)
+def what_if(**given: Any) -> None:
+    """Replay an index under other rules, and compare. Writes nothing."""
+    on_ledger(commands.what_if, given)
+
+
 @daily("upcoming OMXC25")
 @together(click.argument("index", required=False), reads)
 def upcoming(**given: Any) -> None:
@@ -588,13 +624,14 @@ def disregard(**given: Any) -> None:
 @click.option("--position", type=int, help="A notice's correction (default: the latest), or a source's event.")
 @click.option("--force", is_flag=True, help="Replace a file that exists.")
 @click.option("--series", type=SERIES, help="One series. Default: all in a table, else price.")
-@together(period, reads)
+@click.option("--definition", metavar="FILE.toml", help="The settings or the definition that a what-if tries.")
+@together(tried, against, period, reads)
 def export(**given: Any) -> None:
     """Write files for others. The ending of PATH picks the file type.
 
-    WHAT is weights, levels, restatements, log or all (.csv, .xlsx, .sqlite); workbook (.xlsx); explanation or notice
-    (.html); source (a kept file); audit (the whole ledger, for `import`); signers; or, signed with --key, checkpoint,
-    proof (of one value) or consistency (with the checkpoint at --position).
+    WHAT is weights, levels, restatements, log or all (.csv, .xlsx, .sqlite); workbook (.xlsx); explanation, notice,
+    factsheet or what-if (.html); source (a kept file); audit (the whole ledger, for `import`); signers; or, signed
+    with --key, checkpoint, proof (of one value) or consistency (with the checkpoint at --position).
     """
     on_ledger(commands.export, given)
 

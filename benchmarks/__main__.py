@@ -9,7 +9,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks import nights, nordic, plain
+from benchmarks import nights, nordic, plain, what_if
 from benchmarks.measuring import ROOT
 
 BENCHMARKS: dict[str, Callable[[Path], object]] = {
@@ -18,6 +18,7 @@ BENCHMARKS: dict[str, Callable[[Path], object]] = {
     "growth": nordic.growth,
     "users": nordic.users,
     "nights": nights.year,
+    "what-if": what_if.what_if,
     "tape": lambda _: import_module("benchmarks.tape").main(),
 }
 

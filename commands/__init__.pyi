@@ -36,6 +36,7 @@ from .queries.judgements import judgements as judgements
 from .queries.levels import levels as levels
 from .queries.log import log as log
 from .queries.notice import notice as notice
+from .queries.performance import performance as performance
 from .queries.reconcile import reconcile as reconcile
 from .queries.replay import replay as replay
 from .queries.review import review as review
@@ -43,6 +44,7 @@ from .queries.source import source as source
 from .queries.status import status as status
 from .queries.upcoming import upcoming as upcoming
 from .queries.verify import verify as verify
+from .queries.what_if import what_if as what_if
 from .scenarios.scenario import scenario as scenario
 from .signing import signing as signing
 from .web.serve import serve as serve

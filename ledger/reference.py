@@ -26,7 +26,8 @@ def overlay(fields: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str,
         if value == "none":
             merged.pop(name, None)
         else:
-            merged[name] = overlay(merged.get(name) or {}, value) if isinstance(value, dict) else value
+            table = merged[name] if isinstance(merged.get(name), dict) else {}
+            merged[name] = overlay(table, value) if isinstance(value, dict) else value
     return merged
 
 

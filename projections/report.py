@@ -1,4 +1,4 @@
-"""What a command returns, and its three forms: table, csv and json."""
+"""What a command returns, and its forms: table, csv, json and DataFrame."""
 
 import csv
 import datetime as dt
@@ -6,12 +6,15 @@ import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 from pydantic_core import to_json
 
 from events.base import Model
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Format = Literal["table", "csv", "json"]
 Cell = str | int | float | bool | dt.date | None
@@ -130,7 +133,13 @@ class Report(Model):
         return text_table(*self._table(), STYLES)
 
     def _data(self) -> Any:
-        return self.model_dump()
+        return self.model_dump(by_alias=True)
+
+    def to_pandas(self, table: str | None = None) -> "DataFrame":
+        """The csv form as a DataFrame, with real dates and numbers. `table` names another list of rows of the json."""
+        from projections.frames import frame, named_table
+
+        return frame(*(self._table() if table is None else named_table(self, table)))
 
     def render(self, format: Format = "table") -> str:
         if format == "json":

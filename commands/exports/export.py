@@ -47,6 +47,8 @@ _KINDS = {
     "checkpoint": _Kind(()),
     "proof": _Kind((), "--index --series --date", "--index --date"),
     "consistency": _Kind((), "--position"),
+    "factsheet": _Kind((".html",), "--index --series --from --to --against", "--index"),
+    "what-if": _Kind((".html",), "--index --series --from --set --definition", "--index"),
 }
 
 
@@ -76,7 +78,8 @@ def _check_request(what: str, path: Path, given: Sequence[str]) -> None:
     elif "--date" in given and ("--from" in given or "--to" in given):
         problems.append(Problem("--date names one day, and --from and --to a period", "Give one or the other."))
     if lacking := [option for option in kind.needs.split() if option not in given]:
-        problems.append(Problem(f"The {what} export is of one index on one day", f"Give {' and '.join(lacking)}."))
+        subject = "one index on one day" if "--date" in kind.needs else "one index"
+        problems.append(Problem(f"The {what} export is of {subject}", f"Give {' and '.join(lacking)}."))
     if kind.endings and path.suffix.lower() not in kind.endings:
         way_out = f"End the name with {' or '.join(filter(None, kind.endings))}."
         problems.append(Problem(f"is no type of file for the {what} export", way_out, str(path)))
@@ -193,10 +196,18 @@ def export(
     first: When | None = None,
     last: When | None = None,
     as_known: AsKnown = None,
+    against: str | None = None,
+    definition: Location | None = None,
+    settings: Sequence[str] = (),
 ) -> Report:
     """Write tables, a workbook, a page or the whole ledger to a file. The ending of `path` picks its type."""
     target, counts = file_path(path), dict[str, int]()
     options = {"--index": index, "--series": series, "--date": date, "--from": first, "--to": last}
+    options |= {
+        "--against": against,
+        "--definition": str(definition) if definition else None,
+        "--set": "".join(settings) or None,
+    }
     _check_request(
         what, target, [name for name, value in (options | {"--position": position}).items() if value is not None]
     )
@@ -221,6 +232,10 @@ def export(
                     from commands.exports.attestations import attestation
 
                     draft.write_bytes(attestation(view, what, scope, position).encode())
+                elif what in ("factsheet", "what-if"):
+                    from commands.exports.analysis_pages import analysis_page
+
+                    draft.write_bytes(analysis_page(view, what, scope, against, definition, settings).encode())
                 else:
                     _write_value(draft, view, what, scope)
         taken, remarks = view.family, tuple(scope.remarks)

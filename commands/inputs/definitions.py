@@ -178,10 +178,12 @@ def read_definition(reference: Reference, text: str, file: str, options: Mapping
     return definition
 
 
-def check_changes(definition: Definition, changes: Iterable[Change], text: str, file: str) -> None:
-    """Refuse dated changes that are not allowed, or that leave the definition unsound on any day."""
+def check_changes(
+    definition: Definition, changes: Iterable[Change], text: str, file: str, allowed: Sequence[str] = AMENDABLE
+) -> None:
+    """Refuse dated changes that are not `allowed`, or that leave the definition unsound on any day."""
     changes = [*definition.changes, *changes]
-    amendable = [name for name in AMENDABLE if (name in DERIVED_FIELDS) == bool(definition.underlying)]
+    amendable = [name for name in allowed if (name in DERIVED_FIELDS) == bool(definition.underlying)]
     dated = dated_definitions(definition, [])
     for place, change in sorted(enumerate(changes), key=lambda pair: pair[1].date):
         within: list[str | int] = ["changes", place, "settings"] if place < len(definition.changes) else []

@@ -1,14 +1,14 @@
 """`amend`: a dated change of an index's methodology."""
 
 import datetime as dt
-import re
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import to_jsonable_python
 
 from commands.inputs.definitions import check_changes, parse_toml, read_toml, toml_input
+from commands.inputs.settings import merged, parse_setting
 from commands.inputs.staging.stage import Stage
 from commands.inputs.staging.typed import COMMAND_LINE
 from commands.inputs.validation import causes
@@ -28,18 +28,6 @@ from projections.view import View
 _NOTICE_MONTHS = 3
 
 R = TypeVar("R", Done, Restatement)
-
-
-def _merged(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
-    both = {name for name in one.keys() & other.keys() if isinstance(one[name], dict) and isinstance(other[name], dict)}
-    return one | other | {name: _merged(one[name], other[name]) for name in both}
-
-
-def _setting(text: str) -> dict[str, Any]:
-    """`name=value` in TOML, where a word needs no quotes."""
-    name, _, value = (part.strip() for part in text.partition("="))
-    is_word = re.fullmatch(r"[A-Za-z][A-Za-z_/-]*", value) and value not in ("true", "false")
-    return parse_toml(f'{name} = "{value}"' if is_word else text, COMMAND_LINE.file)
 
 
 def _with_notice(report: R, view: View, symbol: str, day: dt.date) -> R:
@@ -75,7 +63,7 @@ def amend(
     text, source = read_toml(path) if path else ("", COMMAND_LINE)
     changed = parse_toml(text, source.file)
     for setting in settings:
-        changed = _merged(changed, _setting(setting))
+        changed = merged(changed, parse_setting(setting))
     if not changed:
         raise Refusal("There is nothing to amend", "Name a TOML file, or give --set, as in caps.scheduled.limit=0.1.")
 
@@ -86,7 +74,7 @@ def amend(
         if day > (methodology.ceased or day):
             raise Refusal(f"{symbol} ceases after {methodology.ceased}", "Give that day or an earlier one.")
         earlier = {e.fact.date: e.fact.settings for e in all_entries(view.family, Amendment) if e.fact.index == symbol}
-        dated = earlier | {day: _merged(earlier.get(day, {}), to_jsonable_python(changed))}
+        dated = earlier | {day: merged(earlier.get(day, {}), to_jsonable_python(changed))}
         try:
             changes = [Change(date=on, settings=dated[on]) for on in dated]
         except ValidationError as error:

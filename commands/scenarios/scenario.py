@@ -29,8 +29,9 @@ from projections.report import Report, Rows
 _WRITES = "define load publish accept correct approve reject policy amend upgrade cease end_day disregard keys"
 _READS = "levels constituents explain reconcile notice status log review calendar expirations upcoming intraday verify"
 _WRITES, _READS = f"{_WRITES} limits run retract", f"{_READS} check source judgements"
+_READS += " performance what_if"
 COMMANDS = (*_WRITES.split(), *_READS.split())
-_FILE_ARGUMENT = {"define": "index", "amend": "path", "reconcile": "path"}
+_FILE_ARGUMENT = {"define": "index", "amend": "path", "reconcile": "path", "what_if": "path"}
 
 
 class Step(Model):

@@ -15,6 +15,7 @@ from commands.web.rendering import STATIC, Page, render
 from commands.web.routes import api, audit
 from commands.web.routes import indexes as index_routes
 from commands.web.routes import ledger as ledger_routes
+from commands.web.routes import performance as performance_routes
 from commands.web.visiting import BadRequest, Unreadable, visit_of
 from ledger.errors import Damage, Problem, Refusal
 
@@ -64,7 +65,7 @@ def application(ledger: Location, allowed_hosts: Iterable[str] = ()) -> FastAPI:
     for kind in (Refusal, RequestValidationError, HTTPException, OSError):
         app.add_exception_handler(kind, _refuse)
     app.include_router(api.router)
-    for pages in (index_routes, audit, ledger_routes):
+    for pages in (index_routes, audit, ledger_routes, performance_routes):
         app.include_router(pages.router, include_in_schema=False)
     # Browsers run a module only under this type, and Windows' registry may name another.
     mimetypes.add_type("text/javascript", ".js")

@@ -13,6 +13,12 @@ def _document(page: Page) -> str:
     return render(page, None, stylesheet=Markup((STATIC / "ledger.css").read_text(encoding="utf-8")))
 
 
+def analysis_document(page: Page) -> str:
+    """A factsheet or a what-if, which have charts and print upright."""
+    styles = ((STATIC / name).read_text(encoding="utf-8") for name in ("ledger.css", "analysis.css"))
+    return render(page, None, stylesheet=Markup("".join(styles)))
+
+
 def explanation_page(explanation: Explanation, caps: Caps | None = None) -> str:
     """With the `caps` in force on the day, the issuers' weights are shown against them."""
     return _document(day_page(explanation, caps))

@@ -40,9 +40,15 @@ def reset_day(days: TradingDays, points: DividendPoints, year: int) -> dt.date:
 
 def reviews_in(definition_on: DefinitionOn, days: TradingDays, year: int) -> list[ReviewDates]:
     """The scheduled reviews that take effect in a year, each by the definition of its effective day."""
-    if (schedule := definition_on(dt.date(year, 1, 1)).schedule) is None:
-        return []
-    return [_review(definition_on, schedule, days, dt.date(year, month, 1)) for month in sorted(set(schedule.months))]
+    # A what-if can change the schedule once, on any day.
+    schedules = {definition_on(day).schedule for day in (dt.date(year, 1, 1), dt.date(year, 12, 31))}
+    reviews = (
+        (schedule, _review(definition_on, schedule, days, dt.date(year, month, 1)))
+        for schedule in filter(None, schedules)
+        for month in set(schedule.months)
+    )
+    in_force = (review for schedule, review in reviews if definition_on(review.effective).schedule == schedule)
+    return sorted(in_force, key=lambda review: review.effective)
 
 
 def _review(definition_on: DefinitionOn, schedule: Schedule, days: TradingDays, month: dt.date) -> ReviewDates:

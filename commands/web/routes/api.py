@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 import commands
 from commands.queries.log import Log, Logged, logged
 from commands.queries.notice import Notice
+from commands.queries.performance_report import Performance
 from commands.queries.review_report import Review
 from commands.queries.source import Excerpt
 from commands.queries.status import Status
@@ -95,6 +96,23 @@ def levels(
     """A series' levels, divisors and market values, restatements included."""
     start, end = (day_of(day) if day else None for day in (first, last))
     return _json(commands.levels(ledger_of(request), index, series=series, first=start, last=end, as_known=known))
+
+
+@router.get("/indexes/{index}/performance", response_model=Performance)
+def performance(
+    request: Request,
+    index: Index,
+    known: Known,
+    series: Series | None = None,
+    first: Annotated[str | None, Query(alias="from")] = None,
+    last: Annotated[str | None, Query(alias="to")] = None,
+    against: str | None = None,
+) -> Response:
+    """Return, risk, turnover and contributions, from the close of one day to that of another."""
+    (start, end), ledger = (day_of(day) if day else None for day in (first, last)), ledger_of(request)
+    return _json(
+        commands.performance(ledger, index, series=series, first=start, last=end, against=against, as_known=known)
+    )
 
 
 @router.get("/indexes/{index}/days/{date}", response_model=Explanation)
