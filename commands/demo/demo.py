@@ -18,6 +18,7 @@ FIRST, BASE, LAST = dt.date(2025, 6, 2), dt.date(2025, 6, 30), dt.date(2026, 6, 
 TAPE_DAY = dt.date(2026, 6, 19)
 REVIEW_DAY = dt.date(2026, 6, 22)
 WRONG_DAY = dt.date(2026, 6, 26)
+TRIED = "caps.scheduled.limit=0.1,0.05"
 
 
 class Demo(Report):
@@ -63,6 +64,8 @@ def _next_steps(ledger: Path, position: int) -> str:
         f"review OMXC25 {REVIEW_DAY}": "who came, who left, and why",
         f"intraday OMXC25EXP {TAPE_DAY}": "an expiration day, second by second",
         "log --topic capping --index OMXC25": "every capping",
+        "what-if OMXC25 --set weighting.scheme=equal": "another rule, review by review",
+        "performance OMXC25GI --against OMXC": "return, risk, and who moved the level",
         "verify": "prove every value ever published",
     }
     width = max(map(len, steps))
@@ -89,6 +92,7 @@ def demo(directory: Location = "demo", *, operator: str | None = None) -> Demo:
         ledger, folder / "corrections", reason="The vendor sent a wrong close", operator=operator
     )
     first, restated = (version.level or 0.0 for version in commands.explain(ledger, "OMXC25", WRONG_DAY).versions)
+    tried = commands.what_if(ledger, "OMXC25", settings=[TRIED], by="line")
     chapters = {
         f"1. A fictional market is in {folder / 'input'}. For nine indexes, `load` recorded:": loaded.render(),
         "2. `publish` calculated every day, and decided the reviews and cappings:": published.render(),
@@ -97,6 +101,7 @@ def demo(directory: Location = "demo", *, operator: str | None = None) -> Demo:
         f"5. The ledger keeps both versions of OMXC25 on {WRONG_DAY}:": (
             f"  first published  {rounded(first)}\n  restated         {rounded(restated)}"
         ),
+        "6. `what-if` replays the year with a lower cap than 15%:": tried.render(),
         "Try next:": _next_steps(ledger, published.position),
     }
     return Demo(

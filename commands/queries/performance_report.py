@@ -136,7 +136,11 @@ class Performance(Report):
 
     def _figures(self) -> Iterator[tuple[str, str | None]]:
         def with_yearly(whole: float | None, yearly: float | None) -> str | None:
-            return percent(whole) if yearly is None else f"{percent(whole)}, or {percent(yearly)} a year"
+            return (
+                percent(whole)
+                if percent(yearly) in (None, percent(whole))
+                else f"{percent(whole)}, or {percent(yearly)} a year"
+            )
 
         change, held = rounded(self.points), self.concentration
         yield "Level", f"{rounded(self.first_level)} to {rounded(self.last_level)}, a change of {change} points"

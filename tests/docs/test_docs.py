@@ -35,7 +35,7 @@ def demo(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/rules.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/rules.md", "docs/analysis.md"])
 def test_the_console_examples_run(page, demo, run, monkeypatch):
     shutil.copytree(demo, "demo")
     if page == "docs/rules.md":
