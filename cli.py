@@ -24,7 +24,7 @@ SERIES = click.Choice(["price", "gross", "net-price", "net", "true-price", "divi
 EXPORTS = click.Choice(
     [
         *("weights", "levels", "restatements", "log", "all", "workbook", "explanation", "notice", "audit", "source"),
-        *("checkpoint", "signers", "proof", "consistency", "factsheet", "what-if"),
+        *("checkpoint", "signers", "proof", "consistency", "factsheet", "what-if", "evidence"),
     ]
 )
 
@@ -625,13 +625,16 @@ def disregard(**given: Any) -> None:
 @click.option("--force", is_flag=True, help="Replace a file that exists.")
 @click.option("--series", type=SERIES, help="One series. Default: all in a table, else price.")
 @click.option("--definition", metavar="FILE.toml", help="The settings or the definition that a what-if tries.")
+@click.option("--seed", help="For evidence: any word, which decides the sample. Default: the ledger's hash.")
+@click.option("--sample", type=int, metavar="N", help="For evidence: how many values to explain. Default: 10.")
 @together(tried, against, period, reads)
 def export(**given: Any) -> None:
     """Write files for others. The ending of PATH picks the file type.
 
     WHAT is weights, levels, restatements, log or all (.csv, .xlsx, .sqlite); workbook (.xlsx); explanation, notice,
-    factsheet or what-if (.html); source (a kept file); audit (the whole ledger, for `import`); signers; or, signed
-    with --key, checkpoint, proof (of one value) or consistency (with the checkpoint at --position).
+    factsheet or what-if (.html); source (a kept file); evidence (.zip, for the audit of a period); audit (the whole
+    ledger, for `import`); signers; or, signed with --key, checkpoint, proof (of one value) or consistency (with the
+    checkpoint at --position).
     """
     on_ledger(commands.export, given)
 

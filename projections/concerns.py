@@ -6,15 +6,24 @@ from functools import cached_property
 from typing import NamedTuple
 
 from events.base import Event
-from events.corrections import CorrectionMade, CorrectionProposed, FactChange, ProposalRejected
+from events.controls import FindingsAccepted
+from events.corrections import (
+    ChangeProposed,
+    CorrectionMade,
+    CorrectionProposed,
+    FactChange,
+    ProposalApproved,
+    ProposalRejected,
+)
 from events.decisions import AboutDecision
 from events.publications import LevelsRecorded
-from events.recordings import BasketGiven
+from events.recordings import BasketGiven, FactsRecorded
 from ledger.chain import Recorded
 from ledger.family import IndexFamily
+from ledger.four_eyes import proposed_events
 from ledger.reference import Reference
 
-CORRECTING = (CorrectionMade, CorrectionProposed, ProposalRejected)
+CORRECTING = (CorrectionMade, CorrectionProposed, ChangeProposed, ProposalApproved, ProposalRejected)
 
 _KEYED_BY_SECURITY = ("securities", "closes", "shares", "holders", "actions", "attributes")
 _KEYED_BY_INDEX = ("baskets", "methodology", "cessation")
@@ -98,6 +107,19 @@ class Concerns:
             moved |= self._of_changes(lasting)
         return Concern(frozenset(days), frozenset(moved))
 
+    def _of_change(self, proposal: ChangeProposed, proposed_on: dt.date) -> Concern:
+        days, indexes = {proposed_on}, set[str]()
+        for event in proposed_events(proposal):
+            days.add(event.day or proposed_on)
+            if isinstance(event, FactsRecorded):
+                indexes.update(*(self.of_fact(fact.kind, fact.key) for fact in event.facts()))
+            elif isinstance(event, FindingsAccepted):
+                days.update(each.date for each in event.findings)
+                indexes.update(each.index for each in event.findings)
+            else:
+                indexes.update(event.values if isinstance(event, LevelsRecorded) else self.every_index)
+        return Concern(frozenset(days), frozenset(indexes))
+
     def of_correcting(self, recorded: Recorded[Event]) -> Concern:
         """A correction concerns the days of its facts, the days that it restated, and the day of its implementation."""
         event = recorded.event
@@ -105,8 +127,10 @@ class Concerns:
             if recorded.position not in self._corrections:
                 self._corrections[recorded.position] = self._of_correction(recorded.position, event)
             return self._corrections[recorded.position]
-        if isinstance(event, ProposalRejected):
+        if isinstance(event, ProposalApproved | ProposalRejected):
             return self.of_correcting(self.family.recorded(event.proposal))
+        if isinstance(event, ChangeProposed):
+            return self._of_change(event, recorded.stamp.at.date())
         assert isinstance(event, CorrectionProposed)
         if approved := self.approvals.get(recorded.position):
             return self.of_correcting(approved)

@@ -5,19 +5,33 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from typing import Any, TypeVar
 
+from pydantic_core import to_json
+
 from events.actions import TERMS, Action
 from events.base import Event, Fact, Model
 from events.clock import ClockSetBack
 from events.controls import FindingsAccepted, LimitsSet
-from events.corrections import CalculationAdopted, CorrectionMade, CorrectionProposed, PolicySet, ProposalRejected
+from events.corrections import (
+    CalculationAdopted,
+    ChangeProposed,
+    CorrectionMade,
+    CorrectionProposed,
+    PolicySet,
+    ProposalApproved,
+    ProposalRejected,
+)
 from events.decisions import DecisionKept
 from events.facts import Amendment, BasketMember, CalendarDay, Cessation
+from events.identity import KeyAdded, KeyRevoked
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated
 from events.recordings import RECORDINGS, InputDisregarded, unpack_lines
 from events.tape import TradesDisregarded
+from ledger import governance
 from ledger.chain import Recorded
 from ledger.facts import Entry, versions_on
 from ledger.family import IndexFamily
+from ledger.governance import Proposal
+from ledger.keys import signing_event
 from projections.concerns import Concern, Concerns
 from projections.provenance import proposer
 from projections.report import counted, some
@@ -32,7 +46,8 @@ _EXCLUSIONS = ("exclusion", "reinstatement", "restriction", "removal", "spin-off
 class Judgement(Model):
     """`first` and `last` span the days that it concerns, and `indexes` lists those that it can concern, or is "all".
 
-    `operator` decided it. `state` says so if it no longer stands, or does not stand yet.
+    `operator` decided it. `state` says so if it no longer stands, or does not stand yet. `key` is the fingerprint
+    of the key that signed its command, which under four eyes is the approver's.
     """
 
     position: int
@@ -49,6 +64,7 @@ class Judgement(Model):
     file: str | None
     line: int | None
     correction: int | None
+    key: str | None
 
     @property
     def period(self) -> str:
@@ -67,7 +83,7 @@ def settings_in_words(settings: dict[str, Any], prefix: str = "") -> Iterator[st
         if isinstance(value, dict):
             yield from settings_in_words(value, f"{prefix}{name}.")
         else:
-            yield f"{prefix}{name} = {str(value).lower() if isinstance(value, bool) else value}"
+            yield f"{prefix}{name} = {value if isinstance(value, str) else to_json(value).decode()}"
 
 
 def _is_discretionary(action: Action) -> bool:
@@ -112,6 +128,7 @@ class _Register:
             file=source and source.file,
             line=line or None,
             correction=recorded.correction,
+            key=signed.event.fingerprint if (signed := signing_event(self.family, recorded.position)) else None,
         )
         return judgement, concern
 
@@ -129,15 +146,21 @@ class _Register:
             yield self.entry(made, "upgrade" if is_upgrade else "correction", what, self.concerns.of_correcting(made))
 
     def proposals(self) -> Iterator[Found]:
-        """One that was approved is listed as its correction."""
-        rejections = {recorded.event.proposal: recorded for recorded in self.family.events(ProposalRejected)}
-        for proposed in self.family.events(CorrectionProposed):
-            if proposed.position not in self.concerns.approvals:
-                concern, rejection = self.concerns.of_correcting(proposed), rejections.get(proposed.position)
-                state = f"rejected at {rejection.position}" if rejection else "waits for approval"
-                yield self.entry(proposed, "proposal", _changes(proposed.event), concern, state=state)
-                if rejection:
-                    yield self.entry(rejection, "rejection", f"proposal {proposed.position} is rejected", concern)
+        """One that was approved is listed as what it made."""
+        family = self.family
+        rejections = {recorded.event.proposal: recorded for recorded in family.events(ProposalRejected)}
+        approved = {
+            *self.concerns.approvals,
+            *(recorded.event.proposal for recorded in family.events(ProposalApproved)),
+        }
+        proposals: list[Proposal] = [*family.events(CorrectionProposed), *family.events(ChangeProposed)]
+        for proposed in (each for each in proposals if each.position not in approved):
+            concern, rejection = self.concerns.of_correcting(proposed), rejections.get(proposed.position)
+            state = f"rejected at {rejection.position}" if rejection else "waits for approval"
+            what = summary(proposed.event) if isinstance(proposed.event, ChangeProposed) else _changes(proposed.event)
+            yield self.entry(proposed, "proposal", what, concern, state=state)
+            if rejection:
+                yield self.entry(rejection, "rejection", f"proposal {proposed.position} is rejected", concern)
 
     def _facts(self, kind: type[F], wanted: Callable[[F], bool]) -> Iterator[tuple[Entry[F], str | None]]:
         """Every such fact ever recorded, and what became of it if it no longer stands."""
@@ -229,9 +252,13 @@ class _Register:
     def policies(self) -> Iterator[Found]:
         for recorded in self.family.events(PolicySet):
             event = recorded.event
-            settings = event.model_dump(exclude={"reason", "awaits_second"}, exclude_none=True)
-            what = ", ".join(f"{name.replace('_', ' ')} {'on' if value else 'off'}" for name, value in settings.items())
-            yield self.entry(recorded, "policy", what, state="needs a second operator" if event.awaits_second else None)
+            state = "asked for, by one operator of two" if event.awaits_second else None
+            yield self.entry(recorded, "policy", governance.settings_in_words(event), state=state)
+        for added in self.family.events(KeyAdded):
+            limited = ", to load and publish only" * added.event.nightly
+            yield self.entry(added, "key", f"{added.event.name} gets the key {added.event.fingerprint}{limited}")
+        for revoked in self.family.events(KeyRevoked):
+            yield self.entry(revoked, "key", f"the key {revoked.event.fingerprint} of {revoked.event.name} is revoked")
         for limits in self.family.events(LimitsSet):
             index = limits.event.index
             concern = Concern(frozenset([limits.stamp.at.date()]), frozenset([index])) if index else None

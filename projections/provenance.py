@@ -4,10 +4,14 @@ import datetime as dt
 from typing import Any
 
 from events.base import Event, Fact, Model
-from events.corrections import CorrectionMade
+from events.corrections import CorrectionMade, ProposalApproved
+from events.identity import CommandSigned
 from ledger.chain import Recorded
 from ledger.facts import Entry, Key, origin_of, versions_on
 from ledger.family import IndexFamily
+
+# A second operator agrees to a policy or a key by giving the same command.
+_APPROVING = ("approve", "policy", "keys")
 
 
 class Origin(Model):
@@ -34,9 +38,15 @@ class Origin(Model):
 
 
 def proposer(family: IndexFamily, recorded: Recorded[Event]) -> str | None:
-    """Who proposed the correction that an event opens or belongs to, if another operator approved it."""
+    """Who proposed the correction or the change that an event belongs to, if another operator approved it."""
     opening = family.recorded(recorded.correction).event if recorded.correction else recorded.event
-    return opening.proposed_by if isinstance(opening, CorrectionMade) else None
+    if isinstance(opening, CorrectionMade):
+        return opening.proposed_by
+    if not recorded.stamp.command.startswith(_APPROVING) or isinstance(opening, CommandSigned):
+        return None
+    return next(
+        (each.event.proposed_by for each in family.events(ProposalApproved) if each.stamp == recorded.stamp), None
+    )
 
 
 def origin(recorded: Recorded[Event], line: int | None = None) -> Origin:

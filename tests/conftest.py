@@ -42,3 +42,11 @@ def no_keys_of_the_user():
         for name in ("INDEX_LEDGER_KEY", "INDEX_LEDGER_PASSPHRASE", "SSH_AUTH_SOCK"):
             patch.delenv(name, raising=False)
         yield
+
+
+@pytest.fixture(scope="session")
+def audited(tmp_path_factory):
+    """See audited.py. Tests only read it."""
+    from audited import build
+
+    return build(tmp_path_factory.mktemp("audited") / "ledger")

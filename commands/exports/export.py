@@ -43,6 +43,7 @@ _KINDS = {
     "notice": _Kind((".html", ".txt", ".csv"), "--position"),
     "audit": _Kind(()),
     "source": _Kind((), "--position"),
+    "evidence": _Kind((".zip",), "--index --series --date --from --to --seed --sample"),
     "signers": _Kind(()),
     "checkpoint": _Kind(()),
     "proof": _Kind((), "--index --series --date", "--index --date"),
@@ -199,18 +200,19 @@ def export(
     against: str | None = None,
     definition: Location | None = None,
     settings: Sequence[str] = (),
+    seed: str | None = None,
+    sample: int | None = None,
 ) -> Report:
     """Write tables, a workbook, a page or the whole ledger to a file. The ending of `path` picks its type."""
-    target, counts = file_path(path), dict[str, int]()
+    target, counts, ok = file_path(path), dict[str, int](), True
     options = {"--index": index, "--series": series, "--date": date, "--from": first, "--to": last}
     options |= {
         "--against": against,
         "--definition": str(definition) if definition else None,
         "--set": "".join(settings) or None,
     }
-    _check_request(
-        what, target, [name for name, value in (options | {"--position": position}).items() if value is not None]
-    )
+    numbers = {"--position": position, "--seed": seed, "--sample": sample}
+    _check_request(what, target, [name for name, value in (options | numbers).items() if value is not None])
     if what == "audit":
         from commands.exports.copy import export_audit
 
@@ -228,6 +230,10 @@ def export(
                     draft.write_bytes(_notice_text(view, position, target.suffix.lower()).encode())
                 elif what == "source":
                     _write_source(draft, view, position)
+                elif what == "evidence":
+                    from commands.exports.evidence import write_evidence
+
+                    counts, ok = write_evidence(draft, ledger, view, scope, seed, sample)
                 elif what in ("signers", "checkpoint", "proof", "consistency"):
                     from commands.exports.attestations import attestation
 
@@ -240,5 +246,5 @@ def export(
                     _write_value(draft, view, what, scope)
         taken, remarks = view.family, tuple(scope.remarks)
         return Exported(
-            what=what, path=str(path), position=taken.version, hash=taken.hash, rows=counts, remarks=remarks
+            what=what, path=str(path), position=taken.version, hash=taken.hash, rows=counts, remarks=remarks, ok=ok
         )

@@ -1,5 +1,7 @@
 """`judgements`: every use of discretion, with who, when and why."""
 
+from collections.abc import Sequence
+
 from commands.session import AsKnown, Location, When, as_period, reading
 from ledger.errors import Refusal
 from projections.discretion import Judgement, register
@@ -31,8 +33,9 @@ def judgements_of(view: View, index: str | None, first: When | None, last: When 
     start, end = as_period(first, last)
     if start and end and start > end:
         raise Refusal(f"The period begins on {start}, after its end on {end}", "Swap --from and --to.")
-    symbol = view.resolve(index)[0].symbol if index else None
-    return Judgements(rows=tuple(row for row, concern in register(view.family) if concern.meets(start, end, symbol)))
+    symbols: Sequence[str | None] = view.resolve(index)[0].lineage if index else [None]
+    found = (row for row, concern in register(view.family) if any(concern.meets(start, end, each) for each in symbols))
+    return Judgements(rows=tuple(found))
 
 
 def judgements(

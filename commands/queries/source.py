@@ -9,7 +9,7 @@ from typing import Literal
 
 from commands.session import AsKnown, Location, reading
 from events.base import Event, Model, Source
-from events.corrections import CorrectionMade, CorrectionProposed
+from events.corrections import ChangeProposed, CorrectionMade, CorrectionProposed
 from events.files import FileKept, FilesRefused
 from events.recordings import InputDisregarded, unpack_lines
 from events.tape import TapeAnchored
@@ -144,7 +144,7 @@ def _sources(recorded: Recorded[Event]) -> Iterator[tuple[Outcome, Source]]:
     match event := recorded.event:
         case FilesRefused():
             yield from (("refused", file.source) for file in event.files)
-        case CorrectionMade() | CorrectionProposed():
+        case CorrectionMade() | CorrectionProposed() | ChangeProposed():
             made = isinstance(event, CorrectionMade)
             for enclosed in event.evidence if isinstance(event, CorrectionMade) else event.events:
                 if "source" in enclosed.event:

@@ -11,6 +11,7 @@ from events.tape import DayEnded, TapeAnchored
 from ledger.chain import FAMILY, Recorded
 from ledger.errors import Damage
 from ledger.family import IndexFamily
+from ledger.files import file_faults
 from ledger.reference import Reference
 from ledger.signatures.signers import Signer
 from ledger.stores.locations import open_store
@@ -167,7 +168,7 @@ def _verify(store: Store, checkpoint: Location | None, signers: Sequence[Signer]
         prove(family.at(position), proof, since, proved, kept, decisions=whole)
         proved = position
     faults += dict.fromkeys(proof.faults)
-    faults += tape_faults(store, family)
+    faults += [*tape_faults(store, family), *file_faults(family)]
     if stored and family.version == head.version:
         faults += stored.faults(head, proof)
     remarks = (*procedure.remarks, *_unvouched(store, head, procedure), *clock_remarks(family, session.now()))

@@ -16,9 +16,10 @@ from commands.web.pages.trail import written_table
 from commands.web.rendering import Page
 from events.base import Event, Fact, Source
 from events.controls import FindingsAccepted, IndexHeld
-from events.corrections import CorrectionMade, CorrectionProposed
+from events.corrections import ChangeProposed, CorrectionMade, CorrectionProposed, ProposalApproved
 from events.decisions import AboutDecision
 from events.files import FileContent, FileKept
+from events.identity import CommandSigned
 from events.methodology import SERIES, IndexDefined
 from events.publications import LevelsRecorded
 from events.recordings import FactsRecorded, InputDisregarded, MethodologyAmended, unpack_lines
@@ -28,6 +29,8 @@ from ledger.errors import Refusal
 from ledger.facts import Entry, versions_on
 from ledger.family import IndexFamily
 from ledger.files import kept_files
+from ledger.four_eyes import proposed_events
+from ledger.keys import signature_of
 from projections.provenance import Origins
 from projections.summaries import summary
 from projections.view import View
@@ -144,16 +147,30 @@ def _own_tables(family: IndexFamily, position: int, event: Event, sought: Sought
             yield findings_table("findings", "Findings", (row for row in found if row["position"] == position))
         case CorrectionMade() | CorrectionProposed():
             yield changes_table(event.changes)
+        case ChangeProposed():
+            rows = [
+                {"topic": each.topic, "date": each.day, "content": summary(each)} for each in proposed_events(event)
+            ]
+            columns = filled([Column("topic"), Column("date"), Column("content", "prose")], rows)
+            yield Table("rows", "What an approval would record", rows, columns, limit=1000)
         case IndexDefined():
             yield settings_table("fields", "Definition", event.definition)
         case AboutDecision():
             yield from decision_tables(event)
         case IndexHeld() | FindingsAccepted():
             yield findings_table("findings", "Findings", (finding_row(family, each) for each in event.findings))
-        case FileKept() | FileContent():
+        case FileKept() | FileContent() | CommandSigned():
             pass
         case _:
             yield settings_table("fields", "Details", event, "source")
+
+
+def _proposal(family: IndexFamily, recorded: Recorded[Event]) -> int | None:
+    """The position of the proposal that an event carries out."""
+    opening = family.recorded(recorded.correction).event if recorded.correction else recorded.event
+    if isinstance(opening, CorrectionMade):
+        return opening.proposal
+    return next((each.event.proposal for each in family.events(ProposalApproved) if each.stamp == recorded.stamp), None)
 
 
 def _written(view: View, event: Event, source: Source | None, line: int | None) -> Table | None:
@@ -187,6 +204,8 @@ def event_page(view: View, position: int, sought: Sought, *, live: bool) -> Page
         tables,
         recorded=recorded,
         source=Origins(family).at(recorded, sought.line),
+        signature=signature_of(view.head, position),
+        proposal_signature=signature_of(view.head, proposal) if (proposal := _proposal(family, recorded)) else None,
         kept_at=kept and kept.position,
         summary=summary(event),
         reason=correction.reason if isinstance(correction, CorrectionMade) else None,

@@ -1,6 +1,7 @@
 """The pages of the ledger as a whole: the overview, corrections, securities, events, and the proof."""
 
 import datetime as dt
+import re
 import threading
 from contextlib import suppress
 from typing import Annotated
@@ -24,7 +25,7 @@ from commands.web.standalone import notice_page
 from commands.web.visiting import as_known_of, ledger_of, printable_file, respond, visiting
 from events.base import FIRST_DAY, LAST_DAY
 from events.topics import TOPICS
-from ledger.errors import Damage
+from ledger.errors import Damage, Refusal
 
 EVENTS_A_PAGE = 100
 _NO_MATCH = "No event matches these filters. Clear a filter to see more."
@@ -125,6 +126,9 @@ def verification(request: Request, run: bool = False, checkpoint: str = "") -> R
         pass
     verified = None
     if run:
+        # `verify` also takes a file's name, and a visitor must not make the server read its files.
+        if checkpoint and not re.fullmatch(r"\s*[1-9][0-9]{0,17}:[0-9a-fA-F]{64}\s*", checkpoint):
+            raise Refusal(f"{checkpoint!r} is no checkpoint", "Write it as POSITION:HASH, as `verify` prints it.")
         with _one_proof_at_a_time:
             verified = commands.verify(ledger_of(request), checkpoint=checkpoint or None, as_known=as_known_of(request))
     return respond(request, Page("verification.html", "Verification", verified=verified, checked_at=now()))

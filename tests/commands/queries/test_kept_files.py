@@ -13,6 +13,7 @@ import pytest
 from openpyxl import Workbook
 
 import commands
+from events.files import FileContent
 
 DEFINITION = 'symbol = "T"\ncurrency = "SEK"\nexchanges = ["XSTO"]\nbase_date = 2026-03-02\nbase_value = 1000\n'
 SECURITIES = "date,security,exchange,currency\n2026-03-02,Å,XSTO,SEK\n2026-03-02,B,XSTO,SEK\n"
@@ -182,3 +183,12 @@ def test_definitions_and_amendments_are_kept(run):
 )
 def test_a_refusal_says_what_to_do(run, arguments, told):
     assert told in run("source", *arguments, code=1).stderr
+
+
+def test_verify_finds_kept_content_that_is_not_the_file(monkeypatch):
+    other = FileContent(gzip=base64.b64encode(gzip.compress(b"date,security,close\n")).decode())
+    monkeypatch.setattr("ledger.files._packed", lambda file: [other])
+    commands.load("index.ledger", texts={"closes.csv": CLOSES}, operator="a")
+    assert "closes.csv does not match its hash" in commands.verify("index.ledger").faults[0]
+    with pytest.raises(commands.Refusal, match="does not match its hash"):
+        shown(events("closes")[0].position)

@@ -38,3 +38,9 @@ def demo(tmp_path_factory):
 def demo_site(demo):
     with serving(demo.ledger) as client:
         yield client
+
+
+@pytest.fixture(scope="session")
+def audited_site(audited):
+    with serving(audited.ledger) as client:
+        yield client

@@ -144,3 +144,45 @@ def test_a_narrow_window_needs_no_sideways_scrolling(tab, address, path):
     tab.set_viewport_size({"width": 360, "height": 700})
     tab.goto(address + path)
     assert tab.locator("html").evaluate("html => html.scrollWidth") == 360
+
+
+def test_from_a_level_to_index_shares_to_the_kept_line_and_the_key_that_signed_it(tab, audited_site, audited):
+    """The arithmetic is in tests/audited.py."""
+    tab.goto(str(audited_site.base_url))
+    tab.keyboard.press("s")
+    tab.keyboard.type("R 2026-03-04")
+    tab.keyboard.press("Enter")
+    # (330 × 52 + 165 × 100 + 120 × 98 + 100 × 101) / 55
+    expect(tab.locator("#level")).to_have_text("1,009.45")
+    tab.locator("#constituents").get_by_role("link", name="330", exact=True).click()
+
+    expect(tab.locator("#index-shares")).to_have_text("330")
+    expect(tab.locator("#steps tbody td:nth-child(3)")).to_have_text(["", "× 0.5", "× 1", "× 2", "× 0.33"])
+    tab.locator("#steps tr", has_text="Free float").get_by_role("link", name="shares.csv:2").click()
+
+    expect(tab.locator("#written tr.marked")).to_have_text("22026-03-02;A;1000;50%")
+    expect(tab.locator(".signature")).to_contain_text(f"{audited.fingerprints['anna']}. The signature is valid")
+    tab.get_by_role("link", name="the key of anna").click()
+    expect(tab.locator("#fields")).to_contain_text(audited.keys["anna"].with_suffix(".pub").read_text())
+
+
+def test_a_superseded_spike_leaves_the_scale_to_the_values_in_force(tab, audited_site):
+    """The level was first published near 3,745, and all levels in force lie between 1,000 and 1,050."""
+    tab.add_init_script(
+        "const write = CanvasRenderingContext2D.prototype.fillText; window.labels = [];"
+        "CanvasRenderingContext2D.prototype.fillText = function (...a) { labels.push(a[0]); write.apply(this, a) }"
+    )
+    tab.goto(f"{audited_site.base_url}/indexes/R")
+    expect(tab.locator(".readout")).to_contain_text("2026-03-11")
+    ticks = [float(text.replace(",", "")) for text in tab.evaluate("labels") if re.fullmatch(r"[0-9,.]+", text)]
+    assert 990 <= min(ticks) < max(ticks) <= 1060
+
+
+def test_a_narrow_window_keeps_the_key_figures_in_view(tab, audited_site):
+    tab.set_viewport_size({"width": 360, "height": 700})
+    tab.goto(f"{audited_site.base_url}/indexes/R/days/2026-03-04")
+    members = tab.locator("#constituents")
+    expect(members.locator("th:visible")).to_have_text(["Security", "Index shares", "Price", "Weight"])
+    assert members.locator(".scroll").evaluate("frame => frame.scrollWidth <= frame.clientWidth")
+    members.get_by_label("All columns").check()
+    expect(members.get_by_role("columnheader", name="Price from")).to_be_visible()
