@@ -1,4 +1,4 @@
-"""`demo`: the main job, from input files to an explained and a corrected level."""
+"""`demo`: the main job, from input files through a held close to an explained and a corrected level."""
 
 import datetime as dt
 import shlex
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import commands
 from commands.demo.market import Cells, FictionalMarket, write_csv
+from commands.nightly.run_report import Night
 from commands.session import Location
 from ledger.definitions import built_in
 from ledger.errors import Problem, Refusal
@@ -57,6 +58,20 @@ def _write_files(folder: Path) -> tuple[str, dt.date]:
     return mistyped.security, special
 
 
+def _run(ledger: Path, clients: Path, operator: str) -> Night:
+    night = commands.run(ledger, through=LAST, deliver=clients, operator=operator)
+    if night.problems:
+        raise Refusal(Problem(each.cause, each.way_out, each.file, each.line) for each in night.problems)
+    return night
+
+
+def _only_omxc25(night: Night) -> Night:
+    """Each index has the same findings and deliveries, so one's are enough to show."""
+    findings = tuple(each for each in night.findings if each.index == "OMXC25")
+    delivered = tuple(each for each in night.delivered if each.index == "OMXC25")
+    return night.model_copy(update={"findings": findings, "delivered": delivered})
+
+
 def _next_steps(ledger: Path, position: int) -> str:
     steps = {
         "serve": "the auditors' web pages",
@@ -86,29 +101,41 @@ def demo(directory: Location = "demo", *, operator: str | None = None) -> Demo:
         commands.define(ledger, symbol, base_date=BASE, operator=operator)
     loaded = commands.load(ledger, folder / "input", operator=operator)
     commands.end_day(ledger, "XCSE", TAPE_DAY, operator=operator)
-    published = commands.publish(ledger, operator=operator)
+    held = _run(ledger, folder / "clients", operator)
+    commands.accept(ledger, last=LAST, reason="The vendor confirms the close", operator=operator)
+    published = _run(ledger, folder / "clients", operator)
+    position = published.position or 0
     explained = commands.explain(ledger, "OMXC25", special_day)
     corrected = commands.correct(
         ledger, folder / "corrections", reason="The vendor sent a wrong close", operator=operator
     )
+    again = _run(ledger, folder / "clients", operator)
     first, restated = (version.level or 0.0 for version in commands.explain(ledger, "OMXC25", WRONG_DAY).versions)
     tried = commands.what_if(ledger, "OMXC25", settings=[TRIED], by="line")
     chapters = {
         f"1. A fictional market is in {folder / 'input'}. For nine indexes, `load` recorded:": loaded.render(),
-        "2. `publish` calculated every day, and decided the reviews and cappings:": published.render(),
-        "3. `explain` shows how one value was produced:": explained.render(),
-        f"4. {security}'s close of {WRONG_DAY} was wrong. `correct` restated what it moved:": corrected.render(),
-        f"5. The ledger keeps both versions of OMXC25 on {WRONG_DAY}:": (
+        "2. `run` published a year, with its reviews and cappings, and held four indexes at a doubtful close:": (
+            _only_omxc25(held).render()
+        ),
+        "3. The vendor stood by the close. An operator used `accept`, and the next `run` caught up:": (
+            _only_omxc25(published).render()
+        ),
+        "4. `explain` shows how one value was produced:": explained.render(),
+        f"5. {security}'s close was wrong after all. `correct` restated what it moved:": corrected.render(),
+        "6. The next `run` delivered the restated day again, and the notice with the last day's files:": (
+            "\n".join(f"  {each.path}" for each in again.delivered if each.index == "OMXC25")
+        ),
+        f"7. The ledger keeps both versions of OMXC25 on {WRONG_DAY}:": (
             f"  first published  {rounded(first)}\n  restated         {rounded(restated)}"
         ),
-        "6. `what-if` replays the year with a lower cap than 15%:": tried.render(),
-        "Try next:": _next_steps(ledger, published.position),
+        "8. `what-if` replays the year with a lower cap than 15%:": tried.render(),
+        "Try next:": _next_steps(ledger, position),
     }
     return Demo(
         ledger=str(ledger),
         corrected_day=WRONG_DAY,
         corrected_security=security,
-        first_published_at=published.position,
+        first_published_at=position,
         first_level=first,
         restated_level=restated,
         story="\n\n".join(f"{heading}\n\n{body}" for heading, body in chapters.items()),

@@ -57,6 +57,12 @@ class MarketDay:
             if rate := market.rates.find(cash.currency, market.listing[security].currency, eve):
                 self.dividends[market.slot[security]] += cash.per_share * rate.value
         self.expected = opened - self.dividends
+        for effect in market.opening.effects:
+            # A share that is spun off at zero takes its value out of its parent's price only at the close.
+            if effect.kind == "distribute" and effect.other and not opened[other := market.slot[effect.other]] > 1e-6:
+                currencies = market.listing[effect.other].currency, market.listing[effect.security].currency
+                if self.price[other] > 0 and (rate := market.rates.find(*currencies, market.day)):
+                    self.expected[market.slot[effect.security]] -= float(effect.ratio) * self.price[other] * rate.value
         comparable = self.closed & (self.expected > 0) & (self.price > 0)
         self.ratios = np.divide(self.price, self.expected, out=np.ones(len(opened)), where=comparable)
         self.drift = np.ones(len(opened))

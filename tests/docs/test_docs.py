@@ -40,13 +40,14 @@ def test_the_console_examples_run(page, demo, run, monkeypatch):
     shutil.copytree(demo, "demo")
     if page == "docs/rules.md":
         monkeypatch.setenv("INDEX_LEDGER", "demo/index.ledger")
-    lines = [shlex.split(line[2:]) for block in blocks(text_of(page), "console") for line in block.splitlines()]
+    lines = [line[2:] for block in blocks(text_of(page), "console") for line in block.splitlines()]
     assert lines
-    for program, *arguments in lines:
+    for line in lines:
+        program, *arguments = shlex.split(line, comments=True)
         if program == "export":
             monkeypatch.setenv(*arguments[0].split("="))
         else:
-            assert run(*arguments).stdout
+            assert run(*arguments, code=int("# exit 1" in line)).stdout
 
 
 def test_the_python_example_runs(run, capsys):

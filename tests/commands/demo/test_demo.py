@@ -2,6 +2,7 @@ import csv
 import datetime as dt
 import math
 import re
+from pathlib import Path
 
 import pytest
 
@@ -36,6 +37,16 @@ def test_the_correction_takes_back_a_close_that_was_a_fifth_too_high(demo):
     assert [version.level for version in explained.versions] == [demo.first_level, demo.restated_level]
     with open(member.source.file) as file:
         assert float(list(csv.reader(file))[member.source.line - 1][2]) == member.price
+
+
+def test_only_the_wrong_close_is_held_and_its_restatement_is_delivered(demo):
+    holds = [each.event for each in commands.log(demo.ledger, topics=["index-held"]).events]
+    assert sorted(each["index"] for each in holds) == ["OMXC", "OMXC25", "OMXCCAP", "OMXNORDIC"]
+    found = {(finding["date"], finding["security"]) for each in holds for finding in each["findings"]}
+    assert found == {(str(demo.corrected_day), demo.corrected_security)}
+    delivered = Path(demo.ledger).parent / "clients/OMXC25"
+    assert repr(demo.restated_level) in max(delivered.glob(f"{demo.corrected_day}*/levels.csv")).read_text()
+    assert list(delivered.glob("2026-06-30.*/notice-*.txt"))
 
 
 def test_the_tape_ends_at_the_settlement_value(demo):
