@@ -44,7 +44,10 @@ class RecordedDecisions:
             for decision in self.standing.get(symbol, ())
             if decision.step == step and (decision.effective == self.day) == first
         ]
-        return self.weigh(symbol, recorded, rules()) if self.asks_rules(symbol) else recorded
+        # One that takes effect in a later era is judged there: the facts that have come since may not fit this era's.
+        if not self.asks_rules(symbol) or (recorded and all(each.effective >= self.family.until for each in recorded)):
+            return recorded
+        return self.weigh(symbol, recorded, rules())
 
     def weigh(self, symbol: str, recorded: Sequence[Decision], wanted: Sequence[Decision]) -> Sequence[Decision]:
         return wanted
