@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from commands.authority import Proposed, Waits, key_remarks, own_key, settle, signer_for, trial_remarks
 from events.base import CALCULATION, FIRST_DAY, FORMAT_VERSION, LAST_DAY, LedgerOpened
-from ledger.chain import Stamp
+from ledger.chain import FAMILY, Stamp
 from ledger.errors import Conflict, Damage, Refusal, Stopped
 from ledger.family import IndexFamily
 from ledger.files import keep_inputs, refusal_record
@@ -85,7 +85,9 @@ def known_position(family: IndexFamily, as_known: AsKnown) -> int:
 def open_family(store: Store, tables: ReadTables | None, *, may_be_empty: bool = False) -> IndexFamily:
     family = IndexFamily.open(store, tables.catalog() if tables else None)
     if family.version:
-        family.recorded(1)  # Reading the first event refuses a ledger of a newer format.
+        # Reading the first event refuses a ledger of a newer format.
+        if not isinstance(family.recorded(1).event, LedgerOpened):
+            raise Damage(FAMILY, 1, "the event is not the one that opens a ledger")
     elif not may_be_empty:
         raise Refusal(f"The ledger at {store.name} is empty", "Start it with `define`.")
     return family

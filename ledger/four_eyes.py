@@ -78,6 +78,17 @@ def proposed_matters(proposal: ChangeProposed) -> list[str]:
     return matters_of(strictest, proposed_events(proposal))
 
 
+def proposed_judgements(proposal: ChangeProposed) -> list[FactChange]:
+    """The facts for whose sake a change waits, so that a day is not published without them by oversight."""
+    changes = []
+    for event in proposed_events(proposal):
+        for fact in event.facts() if isinstance(event, ActionAnnounced | MethodologyAmended | IndexCeased) else ():
+            # A cessation changes nothing until the day after its own.
+            day = fact.day + dt.timedelta(days=isinstance(event, IndexCeased))
+            changes.append(FactChange(kind=fact.kind, date=day, key=fact.key))
+    return list(filter(_is_judgement, changes))
+
+
 def _is_judgement(change: FactChange) -> bool:
     if change.kind == "actions":
         return change.key[1] in DISCRETIONARY

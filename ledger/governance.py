@@ -1,6 +1,7 @@
 """The policy that a ledger sets for its operators, and the proposals that wait under it."""
 
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from events.base import Event
@@ -59,6 +60,7 @@ def requires_four_eyes(family: IndexFamily) -> bool:
     return policy_of(family).four_eyes
 
 
+@lru_cache(maxsize=256)
 def plain_name(name: str) -> str:
     """A name without its case, punctuation, spaces, invisible characters and Unicode form."""
     folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
@@ -85,12 +87,6 @@ def waiting_proposals(family: IndexFamily) -> list[Proposal]:
     kinds = (CorrectionMade, ProposalApproved, ProposalRejected) if proposals else ()
     ended = {proposal_ended_by(recorded.event) for kind in kinds for recorded in family.events(kind)}
     return sorted((each for each in proposals if each.position not in ended), key=lambda each: each.position)
-
-
-def open_proposals(family: IndexFamily) -> list[Recorded[CorrectionProposed]]:
-    """The corrections that wait."""
-    waiting = {recorded.position for recorded in waiting_proposals(family)}
-    return [recorded for recorded in family.events(CorrectionProposed) if recorded.position in waiting]
 
 
 def open_proposal(family: IndexFamily, position: int) -> Proposal:

@@ -29,7 +29,10 @@ if TYPE_CHECKING:
     from ledger.signatures.signers import Signer
 
 # None of these can make a finding go away.
-_BOOKKEEPING = ("index-held", "levels-published", "findings-accepted", "command-signed", "policy-set", "key-added")
+_BOOKKEEPING = (
+    *("findings-accepted", "change-proposed", "proposal-approved", "policy-set", "key-added", "key-revoked"),
+    *("command-signed", "file-kept", "file-content", "files-refused", "clock-set-back"),
+)
 
 
 def commands_of(family: IndexFamily) -> Iterator[list[Recorded[Event]]]:

@@ -37,8 +37,9 @@ def approve(
             if decisions:
                 raise Refusal(f"Proposal {proposal} is no correction", "Leave out --decisions.")
             return make_change(view, proposal, recorded.stamp, proposed)
+        correction = Recorded(proposal, proposed, recorded.stamp)
         if is_retraction(proposed):
-            return retract_on(view, proposed.reason, recorded, dry_run=dry_run)
+            return retract_on(view, proposed.reason, correction, dry_run=dry_run)
         if decisions and proposed.decisions not in (None, decisions):
             cause = f"The proposal is to {proposed.decisions} the decisions, and an approval cannot change that"
             raise Refusal(cause, "Leave out --decisions, or `reject` it and propose it anew.")
@@ -48,7 +49,7 @@ def approve(
             decisions or proposed.decisions,
             proposed.forward,
             proposed.carry_missing,
-            Recorded(proposal, proposed, recorded.stamp),
+            correction,
         )
         return make(view, request, dry_run=dry_run)
 

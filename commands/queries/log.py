@@ -16,6 +16,7 @@ from events.topics import TOPICS
 from ledger.chain import Recorded
 from ledger.errors import Refusal
 from ledger.family import IndexFamily
+from ledger.governance import is_same_operator
 from ledger.stores.store import PAGE
 from projections.concerns import CORRECTING, Concerns
 from projections.provenance import proposer
@@ -108,7 +109,8 @@ class Filter:
 
     def _passes(self, concerns: Concerns, recorded: Recorded[Event]) -> bool:
         event, index = recorded.event, self.index and self.index.upper()
-        if self.by not in (None, recorded.stamp.operator) and self.by != proposer(concerns.family, recorded):
+        operators = (recorded.stamp.operator, proposer(concerns.family, recorded)) if self.by else ()
+        if self.by and not any(name and is_same_operator(self.by, name) for name in operators):
             return False
         if self.security and not names(event, self.security):
             return False

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from events.controls import Finding
-from events.corrections import FactChange
-from ledger.governance import open_proposals
+from events.corrections import ChangeProposed, FactChange
+from ledger.four_eyes import proposed_judgements, proposed_matters
+from ledger.governance import waiting_proposals
 from ledger.rules.eligibility import WAITS
 from ledger.rules.terms import share_ratio
 from projections.controls.causes import SPLITS, WHY, load_split, power_of_ten, split_near
@@ -106,13 +107,17 @@ def _concerns(subject: Subject, change: FactChange) -> bool:
 
 
 def proposals(subject: Subject) -> Iterator[Finding]:
-    for proposal in open_proposals(subject.market.family):
-        if any(_concerns(subject, change) for change in proposal.event.changes):
+    for proposal in waiting_proposals(subject.market.family):
+        if isinstance(event := proposal.event, ChangeProposed):
+            noun, changes, why = "change", proposed_judgements(event), proposed_matters(event)[0]
+        else:
+            noun, changes, why = "correction", list(event.changes), event.reason
+        if any(_concerns(subject, change) for change in changes):
             yield subject.finding(
                 "proposal",
                 None,
                 proposal.position,
-                f"the correction at position {proposal.position} waits for approval ({proposal.event.reason})",
+                f"the {noun} at position {proposal.position} waits for approval ({why})",
                 cause="Publishing first would add a day to restate",
                 mend=command("approve", proposal.position),
             )

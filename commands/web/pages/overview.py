@@ -15,7 +15,6 @@ from commands.web.pages.correction import corrections_table
 from commands.web.rendering import Page
 from ledger.errors import Damage, Refusal
 from ledger.rules.window import add_months
-from projections.report import counted
 from projections.view import View
 
 Row = dict[str, object]
@@ -130,7 +129,7 @@ def _waiting(status: Status) -> Table:
     rows: list[Row] = [
         {
             "what": Link(f"Proposal #{each.position}", addresses.event(each.position)),
-            "why": f"{each.operator} would correct {counted(each.facts, 'fact')}: {each.reason}",
+            "why": f"{each.operator} proposed ({each.command}): {each.reason}",
             "to_do": "another operator approves or rejects it",
         }
         for each in status.proposals

@@ -28,7 +28,9 @@ def test_a_value_before_the_data_or_after_the_last_day_is_a_fault(tmp_path, day)
     commands.publish(ledger)
 
     def add_stray_value(view):
-        view.family.record(CorrectionMade(reason="None", business_date=BASE, changes=(), length=1))
+        view.family.record(
+            CorrectionMade(reason="None", business_date=view.reference.business_date, changes=(), length=1)
+        )
         view.family.record(LevelsRestated(date=day, calculation=2, values=view.family.values(BASE)))
 
     writing(ledger, "tester", "correct", add_stray_value)
