@@ -10,16 +10,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from events.actions import TERMS
 from events.base import Event
 from events.controls import FindingsAccepted, LimitsSet
-from events.corrections import ChangeProposed, CorrectionMade, FactChange, PolicySet
+from events.corrections import CalculationAdopted, ChangeProposed, CorrectionMade, FactChange, PolicySet
 from events.decisions import AboutDecision
 from events.identity import KeyAdded, KeyRevoked
 from events.publications import LevelsRecorded
-from events.recordings import ActionAnnounced, IndexCeased, MethodologyAmended
+from events.recordings import ActionAnnounced, FactsWithdrawn, IndexCeased, MethodologyAmended
 from events.topics import revive
 from ledger.governance import Policy, settings_in_words
 
 # The actions that the committee decides, where the others are announced by a company or an exchange.
 DISCRETIONARY = {"removal", *(action for action, terms in TERMS.items() if "reason" in terms.needs.split())}
+
+
+def _is_judgement(kind: str, key: Sequence[str]) -> bool:
+    return key[1] in DISCRETIONARY if kind == "actions" else kind in ("methodology", "cessation")
 
 
 def _judgements(event: Event) -> Iterator[str]:
@@ -32,6 +36,11 @@ def _judgements(event: Event) -> Iterator[str]:
                 yield f"amend {row.index} from {row.date}: {json.dumps(row.settings, sort_keys=True)}"
         case IndexCeased():
             yield from (f"cease {row.index} after {row.date}" for row in event.rows)
+        case FactsWithdrawn():
+            keys = (key for key in event.keys if _is_judgement(event.kind, key))
+            yield from (f"withdraw {event.kind} of {event.date}: {' '.join(filter(None, key))}" for key in keys)
+        case CalculationAdopted():
+            yield f"adopt calculation {event.calculation}"
         case FindingsAccepted():
             for each in event.findings:
                 yield f"accept {each.id}: {each.control} of {each.security or each.index} on {each.date}"
@@ -86,13 +95,7 @@ def proposed_judgements(proposal: ChangeProposed) -> list[FactChange]:
             # A cessation changes nothing until the day after its own.
             day = fact.day + dt.timedelta(days=isinstance(event, IndexCeased))
             changes.append(FactChange(kind=fact.kind, date=day, key=fact.key))
-    return list(filter(_is_judgement, changes))
-
-
-def _is_judgement(change: FactChange) -> bool:
-    if change.kind == "actions":
-        return change.key[1] in DISCRETIONARY
-    return change.kind in ("methodology", "cessation", "calculation")
+    return [change for change in changes if _is_judgement(change.kind, change.key)]
 
 
 def correction_needs_second(policy: Policy, correction: CorrectionMade, members: Sequence[Event]) -> bool:
@@ -100,7 +103,7 @@ def correction_needs_second(policy: Policy, correction: CorrectionMade, members:
     if not policy.wide_four_eyes or correction.forward:
         return policy.four_eyes
     today = correction.business_date or dt.date.min
-    return any(map(_is_judgement, correction.changes)) or any(
+    return bool(matters_of(policy, members)) or any(
         isinstance(event, LevelsRecorded) or (isinstance(event, AboutDecision) and event.effective < today)
         for event in members
     )

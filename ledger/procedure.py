@@ -4,9 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from events.base import Event
-from events.corrections import ChangeProposed, CorrectionMade, CorrectionProposed, PolicySet, ProposalApproved
+from events.corrections import (
+    CalculationAdopted,
+    ChangeProposed,
+    CorrectionMade,
+    CorrectionProposed,
+    PolicySet,
+    ProposalApproved,
+)
 from events.identity import KeyAdded, KeyRevoked
-from events.publications import LevelsPublished
+from events.publications import LevelsPublished, LevelsRecorded
+from events.recordings import FactsRecorded, FactsWithdrawn
 from ledger.chain import Recorded
 from ledger.errors import Problem
 from ledger.family import IndexFamily
@@ -16,12 +24,14 @@ from ledger.keys import Key, Keys, keys_after, signing_event
 
 Command = Sequence[Recorded[Event]]
 
+_CORRECTED = (FactsRecorded, FactsWithdrawn, LevelsRecorded, CalculationAdopted)
 NIGHTLY_COMMANDS = ("load", "publish", "run", "end-day", "intraday --follow")
 # A command's name is only its writer's word, so the events count too.
 _NOT_NIGHTLY = {
     *("index-defined", "methodology-amended", "index-ceased", "trades-disregarded", "levels-restated"),
     *("correction-made", "correction-proposed", "change-proposed", "proposal-approved", "proposal-rejected"),
     *("policy-set", "key-added", "key-revoked", "findings-accepted", "limits-set"),
+    *("calculation-adopted", "days-retracted"),
 }
 
 
@@ -49,7 +59,8 @@ class Authority:
 
     def unseconded(self, family: IndexFamily, command: Command, is_same: Callable[[str, str], bool]) -> list[str]:
         """The command's matters that no second operator has agreed to."""
-        events = [recorded.event for recorded in command if recorded.correction is None]
+        # A correction's facts and values have an approval of their own, which covers nothing else.
+        events = [each.event for each in command if not (each.correction and isinstance(each.event, _CORRECTED))]
         matters = matters_of(self.policy, events)
         agreed: set[str] = set()
         for event in events if matters else ():
@@ -58,7 +69,7 @@ class Authority:
                 agreed.update(proposed_matters(proposal) if isinstance(proposal, ChangeProposed) else ())
             elif isinstance(event, LevelsPublished) and event.carried:
                 # An index that is filled in later follows the choice that was made for the day.
-                earlier = (each for each in family.level_records(event.date) if each.position < command[0].position)
+                earlier = family.at(command[0].position - 1).level_records(event.date)
                 agreed.update(matters_of(self.policy, (each.event for each in earlier)))
                 # So does a day whose lack of closes two operators have accepted.
                 if {bool(each.accepted) for each in event.findings or () if each.control == "no-closes"} == {True}:
@@ -120,6 +131,11 @@ def enrolment_breaches(keys: Keys, event: Event) -> Iterator[Problem]:
     if isinstance(event, KeyAdded) and (known := keys.get(event.fingerprint)):
         state = f"was revoked at position {known.revoked}" if known.revoked else f"belongs to {known.name} already"
         yield Problem(f"The key {known.fingerprint} {state}", "A key is added only once: make another.")
+    elif isinstance(event, KeyAdded):
+        from ledger.signatures.ssh import PublicKey
+
+        if PublicKey.parse(event.key).fingerprint != event.fingerprint:
+            yield Problem(f"The key that it adds for {event.name} does not have the fingerprint {event.fingerprint}")
     elif isinstance(event, KeyRevoked):
         known = keys.get(event.fingerprint)
         if known is None or known.revoked or known.name != event.name:

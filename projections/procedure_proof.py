@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, cast
 from events.base import Event, Fact, LedgerOpened
 from events.clock import ClockSetBack, DaysRetracted
 from events.controls import FindingsAccepted, IndexHeld
-from events.corrections import ChangeProposed, CorrectionMade, CorrectionProposed, Enclosed, FactChange
+from events.corrections import CalculationAdopted, ChangeProposed, CorrectionMade, CorrectionProposed, FactChange
 from events.identity import CommandSigned
 from events.publications import LevelsPublished, LevelsRestated, Values
-from events.recordings import FactsRecorded
-from events.tape import STREAM_PREFIX
+from events.recordings import FactsRecorded, FactsWithdrawn
+from events.tape import STREAM_PREFIX, TradesDisregarded
 from events.topics import revive
 from ledger.chain import Recorded
 from ledger.errors import Refusal
@@ -56,9 +56,20 @@ def _facts(events: Sequence[Event]) -> Iterator[Fact]:
             yield from event.facts()
 
 
-def _were_proposed(events: Sequence[Event], enclosed: Sequence[Enclosed]) -> bool:
-    proposed = {fact.model_dump_json() for fact in _facts([revive(each.topic, each.event) for each in enclosed])}
-    return all(fact.model_dump_json() in proposed for fact in _facts(events))
+def _withdrawn(events: Sequence[Event]) -> set[tuple[str, dt.date, tuple[str, ...]]]:
+    return {(each.kind, each.date, key) for each in events if isinstance(each, FactsWithdrawn) for key in each.keys}
+
+
+def _were_proposed(events: Sequence[Event], proposal: CorrectionProposed) -> bool:
+    """Whether the approver added nothing to what the correction records."""
+    proposed = [revive(each.topic, each.event) for each in proposal.events]
+    facts = {fact.model_dump_json() for fact in _facts(proposed)}
+    named = _withdrawn(proposed) | {(change.kind, change.date, change.key) for change in proposal.changes}
+    return (
+        all(fact.model_dump_json() in facts for fact in _facts(events))
+        and _withdrawn(events) <= named
+        and all(each in proposed for each in events if isinstance(each, CalculationAdopted | TradesDisregarded))
+    )
 
 
 def _window(event: LevelsRestated, correction: CorrectionMade | None) -> Iterator[str]:
@@ -150,7 +161,7 @@ class Procedure:
                 members = [each.event for each in command[place + 1 : place + 1 + event.length]]
                 is_same = (_told(event.changes), event.forward) == (_told(proposal.changes), proposal.forward)
                 is_same &= proposal.decisions in (None, event.decisions)
-                if not (is_same and (event.evidence or _were_proposed(members, proposal.events))):
+                if not (is_same and (event.evidence or _were_proposed(members, proposal))):
                     yield f"The correction is not the one that was proposed at position {position}"
             self._ended.add(position)
             self.approvals += event.topic != "proposal-rejected"

@@ -4,9 +4,11 @@ import datetime as dt
 
 from commands.exports.datasets import Scope
 from commands.signing import chosen_key
+from events.identity import CommandSigned
 from ledger.chain import FAMILY, hashed_bytes
-from ledger.errors import Refusal
-from ledger.keys import keys_of
+from ledger.errors import Damage, Refusal
+from ledger.family import IndexFamily
+from ledger.keys import Key, keys_of
 from ledger.signatures import merkle
 from ledger.signatures.notes import Checkpoint, Consistency, Inclusion, verifier_key
 from ledger.signatures.signers import Signer
@@ -22,19 +24,24 @@ def signers_text(view: View) -> str:
         raise Refusal("The ledger has no keys", "Add one with `keys add NAME FILE.pub`.")
     lines = [f"# The keys of {origin} at position {family.version}. Confirm each fingerprint with its owner."]
     for key in keys.values():
-        public, end = PublicKey.parse(key.public), None
+        try:
+            public, end = PublicKey.parse(key.public), None
+        except ValueError:
+            raise Damage(FAMILY, key.added, "the key cannot be read") from None
         told = f"# {key.fingerprint}, added at position {key.added}{', to load and publish only' * key.nightly}"
         if key.revoked:
-            # The latest time until then, which is not the last one if a clock was set back.
-            end = max(family.recorded(position).stamp.at for position in _turns(view, key.added, key.revoked))
+            end = _last_moment(family, key)
             told += f", revoked at position {key.revoked}"
         lines += ["", told, *[f"# for signed notes: {verifier_key(origin, public)}"] * (public.kind == ED25519)]
-        lines.append(str(Signer(key.name, public, valid_before=end and end.astimezone(dt.UTC))))
+        lines.append(str(Signer(key.name, public, valid_before=end)))
     return "\n".join(lines) + "\n"
 
 
-def _turns(view: View, first: int, last: int) -> list[int]:
-    return [last, *(at - 1 for at in view.family.catalog.positions("clock-set-back") if first < at <= last)]
+def _last_moment(family: IndexFamily, key: Key) -> dt.datetime:
+    """When a key was revoked, or when it last signed if a clock that ran ahead made that later."""
+    assert key.revoked is not None
+    own = (each for each in family.events(CommandSigned) if each.event.fingerprint == key.fingerprint)
+    return max(each.stamp.at for each in (family.recorded(key.revoked), *own)).astimezone(dt.UTC)
 
 
 def _signed(view: View, checkpoint: Checkpoint) -> Checkpoint:

@@ -149,6 +149,21 @@ def verify(
             return Verified(position=0, hash="", values=0, faults=(str(damage),), first_bad_position=bad, ok=False)
 
 
+def _value_faults(head: IndexFamily, family: IndexFamily, stored: StoredTables | None, proof: Proof) -> Iterator[str]:
+    proved = 0
+    for position, since in epochs(family):
+        kept = frozenset(stored.checkpoints if stored else ())
+        # Halfway through a command, its facts can lack the decisions that it goes on to record for them.
+        whole = position == head.version or head.recorded(position + 1).stamp != head.recorded(position).stamp
+        prove(family.at(position), proof, since, proved, kept, decisions=whole)
+        proved = position
+    yield from dict.fromkeys(proof.faults)
+    yield from tape_faults(family.store, family)
+    yield from file_faults(family)
+    if stored and family.version == head.version:
+        yield from stored.faults(head, proof)
+
+
 def _verify(store: Store, checkpoint: Location | None, signers: Sequence[Signer] | None, as_known: AsKnown) -> Verified:
     try:
         stored: StoredTables | None = StoredTables(store)
@@ -160,17 +175,14 @@ def _verify(store: Store, checkpoint: Location | None, signers: Sequence[Signer]
     procedure = Procedure(head, family.version, signers)
     faults = [compared.fault] if compared and compared.fault else []
     faults += [*procedure.faults, *_signer_faults(procedure)]
-    proof, proved = Proof(), 0
-    for position, since in epochs(family):
-        kept = frozenset(stored.checkpoints if stored else ())
-        # Halfway through a command, its facts can lack the decisions that it goes on to record for them.
-        whole = position == head.version or head.recorded(position + 1).stamp != head.recorded(position).stamp
-        prove(family.at(position), proof, since, proved, kept, decisions=whole)
-        proved = position
-    faults += dict.fromkeys(proof.faults)
-    faults += [*tape_faults(store, family), *file_faults(family)]
-    if stored and family.version == head.version:
-        faults += stored.faults(head, proof)
+    proof = Proof()
+    try:
+        faults += _value_faults(head, family, stored, proof)
+    except Exception as error:
+        # Forged events need not be fit to calculate on, and that must not hide the faults that show the forgery.
+        if not faults or isinstance(error, Damage):
+            raise
+        faults.append("The values cannot be recalculated from these events.")
     remarks = (*procedure.remarks, *_unvouched(store, head, procedure), *clock_remarks(family, session.now()))
     return Verified(
         position=family.version,

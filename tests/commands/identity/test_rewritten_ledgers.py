@@ -66,9 +66,7 @@ def edit_a_field(events, chance):
 
 
 def a_command(events, chance):
-    at = chance.choice(events[: next(place for place, each in enumerate(events) if each["at"] == events[-1]["at"])])[
-        "at"
-    ]
+    at = chance.choice([event["at"] for event in events if event["at"] != events[-1]["at"]])
     return [event for event in events if event["at"] == at]
 
 

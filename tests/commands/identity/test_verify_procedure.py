@@ -61,6 +61,18 @@ def other_close(events):
     ] = "9"
 
 
+def smuggled(topic, **fields):
+    """An approver adds an event of their own to a correction."""
+
+    def change(events):
+        opening = last(events, "correction-made")
+        opening["event"]["length"] += 1
+        place = events.index(opening) + 1
+        events.insert(place, events[place] | {"topic": topic, "event": fields})
+
+    return change
+
+
 def other_level(event):
     event["event"] = event["event"] | {"values": {"T": event["event"]["values"]["T"] | {"market_value": 1.0}}}
 
@@ -75,6 +87,8 @@ FORGERIES = {
     "No proposal waited at position 1": restate("correction-made", proposal=1),
     "No proposal waited": again("findings-accepted"),
     "is not the one that was proposed": other_close,
+    "not the one that was proposed": smuggled("facts-withdrawn", kind="closes", date="2026-03-03", keys=[["B"]]),
+    "agreed to this: set the policy: four eyes lifted": smuggled("policy-set", four_eyes=False, reason="Mine"),
     "as the business date, which was 2026-03-04": restate("correction-made", business_date="2026-03-03"),
     "the window began on 2025-09-04": restate("levels-restated", date="2025-09-03"),
     "with no correction": restate("correction-made", length=1),
