@@ -142,6 +142,8 @@ def news(old, new):
 def correction(old, new):
     """The arguments of the `correct` that turns one set of rows into another. Empty if they are the same."""
     texts, withdraw = {}, []
+    same = {kind for kind in old if old[kind] == new.get(kind)}
+    old, new = ({kind: rows for kind, rows in tables.items() if kind not in same} for tables in (old, new))
     for kind, rows in news(old, new).items():
         # A column that a file lacks stays as recorded, so the columns to empty must be there.
         blanks = {column: "" for row in old.get(kind, []) for column in row}

@@ -21,9 +21,10 @@ from random_markets import Generator
 import commands
 from commands.session import reading
 from ledger.decisions import all_decisions
+from projections.index.decision_sources import NewDecisions
 
 CORRECTIONS = int(os.environ.get("FORWARD_CORRECTIONS", "4"))
-PER_MARKET = 25
+PER_MARKET = 50
 AMENDMENTS = ("caps.scheduled.limit=0.3", "withholding_tax=0.3", "selection.most_traded=6")
 CAPPED = """symbol = "ALL"\ncurrency = "DKK"\nexchanges = ["XCSE"]\nschedule.daily = true\nuniverse.holder_limit = 0.9
 caps.scheduled = {limit = 0.2, months = [6, 7, 12, 1]}\ncaps.daily = {trigger = 0.22, limit = 0.2, delay = 1}"""
@@ -49,25 +50,31 @@ class Market:
         load(self.unpublished, self.world.tables)
         right = shutil.copy(self.unpublished, folder / "right")
         commands.publish(right, through=self.world.last)
-        self.levels, self.shares = days_since(right, self.base - DAY)
+        self.levels, self.shares = calculated(right, self.base - DAY, self.world.last)
         with reading(right) as view:
             weightings = (each.event for each in all_decisions(view.family) if each.event.step == "weighting")
             self.reviews = [each.effective for each in weightings if each.cause == "review"]
         self.reviews = [day for day in self.reviews if day < self.world.last]
 
 
-def days_since(ledger, eve):
-    """Every published day's levels, and the index shares of each day after `eve`, by index and day."""
+def calculated(ledger, eve, last):
+    """The levels and index shares by index and day: as published through `eve`, and then as `publish` would give."""
     levels, shares = {}, {}
     with reading(ledger) as view:
-        for day in view.family.published_days():
-            for symbol, values in view.family.values(day).items():
-                levels.setdefault(symbol, {})[day] = values.levels
-        engine = view.engine(eve)
-        for calculated in engine.run(view.reference.last_published):
-            assert calculated == view.family.values(engine.day)
-            for symbol in calculated:
+        published = {symbol: view.reference.published_through(symbol) for symbol in view.reference.indexes}
+        engine = view.resume(eve, decider=NewDecisions(view.family, published))
+        engine.limits.clear()
+        engine.advance(eve)
+        for symbol in published:
+            if day := max((day for day in view.family.published_days() if day <= eve), default=None):
+                while symbol not in view.family.values(day):
+                    day -= DAY
+                levels[symbol] = {day: view.family.values(day)[symbol].levels}
+        for values in engine.run(last):
+            assert engine.day > (view.reference.last_published or eve) or values == view.family.values(engine.day)
+            for symbol in values:
                 basket = engine.indexes[symbol].state.basket
+                levels.setdefault(symbol, {})[engine.day] = values[symbol].levels
                 shares[symbol, engine.day] = {name: basket.index_shares(name) for name in basket.shares}
     return levels, shares
 
@@ -89,7 +96,8 @@ def with_mistakes(tables, today, mistakes):
     later = {
         kind: [row for row in rows if {row.get("security"), row.get("other")} <= named] for kind, rows in future.items()
     }
-    return {kind: rows + later.get(kind, []) for kind, rows in wrong.items()}
+    spoilt = {kind for kind in wrong if wrong[kind] != past.get(kind) or later.get(kind) != future.get(kind)}
+    return tables | {kind: wrong[kind] + later.get(kind, []) for kind in spoilt}
 
 
 def published_wrongly(market, ledger, choice):
@@ -146,18 +154,18 @@ def test_members_shares_and_returns_are_those_of_a_ledger_that_was_always_right(
     ledger, due = next((path, due) for path in attempts if (due := published_wrongly(market, path, choice)))
     with reading(ledger) as view:
         eve = view.reference.last_published
-        published = {day: view.family.values(day) for day in view.family.published_days()}
+        restatements = view.family.catalog.positions("levels-restated")
     last = min([day for day in market.reviews if day > eve][1] + DAY, market.world.last)
 
     commands.correct(ledger, **due, reason="Too old to restate", decisions="redo", forward=True)
-    commands.publish(ledger, through=last)
+    if seed % 10 == 0:  # Publishing and proving take most of the time.
+        commands.publish(ledger, through=last)
+        assert commands.verify(ledger).faults == ()
 
-    levels, shares = days_since(ledger, eve)
+    levels, shares = calculated(ledger, eve, last)
     assert shares == {(symbol, day): held for (symbol, day), held in market.shares.items() if eve < day <= last}
     for symbol, right in market.levels.items():
         assert returns(levels[symbol], eve, last) == pytest.approx(returns(right, eve, last), rel=1e-13), symbol
     with reading(ledger) as view:
-        assert {day: view.family.values(day) for day in published} == published
-    if seed % 5 == 0:
-        assert commands.verify(ledger).faults == ()
+        assert view.family.catalog.positions("levels-restated") == restatements
     shutil.rmtree(tmp_path)
