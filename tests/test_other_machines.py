@@ -80,7 +80,7 @@ def test_sqlite_opens_the_form_of_a_network_path(ledger):
 
 
 def test_an_exchange_takes_the_calendar_that_the_library_has_under_another_code(ledger):
-    position = json.loads(commands.log(ledger, topics=["calendar"]).render("json"))[0]["position"]
-    event = json.loads(commands.log(ledger, position=position).render("json"))["event"]
+    (logged,) = json.loads(commands.log(ledger, topics=["calendar"]).render("json"))
+    event = logged["event"]
     assert (event["exchange"], event["timezone"][:5], event["origin"][-7:]) == ("XNSE", "Asia/", "as XBOM")
     assert "2025-08-15" in event["closed"]  # Independence Day

@@ -82,6 +82,20 @@ def library_calendar(exchange: str, first_year: int, last_year: int) -> Calendar
     )
 
 
+def known_calendar(view: View | None, exchange: str, year: int) -> CalendarRecorded | None:
+    """A year's calendar, whether or not it is recorded yet. None if the exchange has none."""
+    for part in view.reference.calendars.get(exchange, []) if view else ():
+        if part.first_year <= year <= part.last_year:
+            return part
+    return library_calendar(exchange, year, year) if _is_in_library(exchange) else None
+
+
+def _is_in_library(exchange: str) -> bool:
+    import exchange_calendars
+
+    return _LIBRARY_CODES.get(exchange, exchange) in exchange_calendars.get_calendar_names()
+
+
 def cover(view: View, exchanges: Iterable[str] = (), days: Iterable[dt.date] = ()) -> None:
     """Record the calendars that are lacking, so that every exchange has a year to spare around all the days."""
     recorded = view.reference.calendars

@@ -1,5 +1,6 @@
 """What the file readers hand to `load`, `correct` and `reconcile`."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ from events.facts import Listing
 from events.recordings import InputDisregarded
 from ledger.errors import Problem
 from ledger.files import InputFile
+from projections.view import View
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class Intake:
     problems: list[Problem] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     disregarded: list[InputDisregarded] = field(default_factory=list)
+    view: View | None = None
+    # What is told once for the command, such as the rows left out of a day's 500 files of trades.
+    totals: Counter[str] = field(default_factory=Counter)
+    # The files whose dividends are adjusted for splits, with each security's last day in them.
+    split_adjusted: dict[Source, dict[str, str]] = field(default_factory=dict)
     # Our names in --column that some file has had a heading for.
     columns_found: set[str] = field(default_factory=set)
     opened: list[InputFile] = field(default_factory=list)

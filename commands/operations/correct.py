@@ -1,8 +1,8 @@
 """`correct`: supersede facts, and record the restated values in the same transaction."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from commands.inputs.files import as_paths, input_tables
+from commands.inputs.files import Input, Texts, as_paths, input_tables
 from commands.inputs.intake import Table
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.staging.rows import parse
@@ -28,14 +28,14 @@ def _withdraw_rows(stage: Stage, table: Table) -> None:
 
 def correct(
     ledger: Location,
-    paths: Location | Sequence[Location] = (),
+    paths: Input | Sequence[Input] = (),
     *,
     reason: str,
     decisions: Choice | None = None,
     facts: Sequence[str] = (),
     withdraw: Sequence[str] = (),
     withdraw_files: Sequence[Location] = (),
-    texts: Mapping[str, str] | None = None,
+    texts: Texts | None = None,
     forward: bool = False,
     carry_missing: bool = False,
     options: ReadOptions | None = None,
@@ -43,7 +43,7 @@ def correct(
     dry_run: bool = False,
 ) -> Restatement:
     """Replace, add or withdraw facts, and restate what they move. With `forward`, only from the business date on."""
-    if not (paths or facts or withdraw or withdraw_files or texts):
+    if not (as_paths(paths) or facts or withdraw or withdraw_files or texts):
         raise Refusal("There is nothing to correct", "Name files, or give --close, --fact or --withdraw.")
 
     def collect(stage: Stage) -> None:

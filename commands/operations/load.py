@@ -1,10 +1,10 @@
 """`load`: record new facts that move no published value."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from commands.authority import Proposed
-from commands.inputs.files import as_paths, input_tables
+from commands.inputs.files import Input, Texts, as_paths, input_tables
 from commands.inputs.intake import Intake
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.staging.stage import Stage
@@ -45,22 +45,22 @@ def finish_loading(stage: Stage) -> Loaded:
 
 def load(
     ledger: Location,
-    paths: Location | Sequence[Location] = (),
+    paths: Input | Sequence[Input] = (),
     *,
     facts: Sequence[str] = (),
-    texts: Mapping[str, str] | None = None,
+    texts: Texts | None = None,
     options: ReadOptions | None = None,
     compare: str | None = None,
     operator: str | None = None,
     dry_run: bool = False,
 ) -> Loaded | Proposed:
-    """Record files or folders, typed `facts`, and `texts` (CSV text by file name), all or nothing.
+    """Record files, folders or DataFrames, typed `facts`, and `texts` (CSV or DataFrames by name), all or nothing.
 
     `compare` names a second vendor, whose closes and rates are only compared with those that the indexes use.
     """
     if compare is not None and facts:
         raise Refusal("A second vendor's figures come in files", "Leave out --fact.")
-    if not (paths or facts or texts):
+    if not (as_paths(paths) or facts or texts):
         raise Refusal("There is nothing to load", "Name files or folders, or give --fact.")
 
     def work(view: View) -> Loaded:

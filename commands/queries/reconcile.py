@@ -7,6 +7,7 @@ from decimal import Decimal
 from commands.inputs.intake import Intake
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import read_levels
+from commands.inputs.readers.frames import Frame, frame_text
 from commands.queries.levels import levels_of
 from commands.session import AsKnown, Location, reading
 from events.base import Model
@@ -51,7 +52,7 @@ class Reconciliation(Report):
 def reconcile(
     ledger: Location,
     index: str,
-    path: Location,
+    path: Location | Frame,
     *,
     series: str | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
@@ -64,7 +65,8 @@ def reconcile(
     with reading(ledger, as_known) as view:
         ours = levels_of(view, index, series, None, None)
     intake = Intake()
-    table = read_levels(path, intake, options or ReadOptions())
+    path, frame = ("DataFrame", frame_text(path)) if isinstance(path, Frame) else (path, None)
+    table = read_levels(path, intake, options or ReadOptions(), frame)
     if intake.problems:
         raise Refusal(intake.problems)
     levels = {row.date: row.level for row in ours.rows}

@@ -4,12 +4,15 @@ Bad input never raises: it becomes a problem in the `Intake`, its rows are left 
 is complete only when the tables have all been taken.
 
     documents, decoding     bytes and text, from folders, files and archives
-    opening                 picks delimited, workbooks, nasdaq_json or central_banks by the bytes
-    headers, layouts        our own kinds; histories, wide, post_trade and screeners are the vendors'
+    opening                 picks delimited, workbooks, frames, nasdaq_json or central_banks by the bytes
+    heads, headers          find the header; renaming and translating bring --column and vendors to our names
+    reading                 hands each grid to layouts, prices, rates, wide, yahoo_actions, post_trade or screeners
     converting              checks every cell, with numbers, dates, words and resolving
+    cadence, adjusted, wide_values   test a whole file's values against what it was taken for
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 from commands.inputs.intake import Intake, Table
@@ -22,19 +25,18 @@ from commands.inputs.readers.renaming import check_all_found, check_columns
 from commands.inputs.readers.report import Report
 from events.base import Source
 
-__all__ = ["read_levels", "read_tables", "read_texts"]
+__all__ = ["read_levels", "read_tables"]
 
 
-def read_tables(paths: Sequence[str | Path], intake: Intake, options: ReadOptions) -> Iterator[Table]:
-    """Read files and folders. Every table of securities comes before any other."""
+def read_tables(
+    paths: Sequence[str | Path], intake: Intake, options: ReadOptions, texts: Mapping[str, str] | None = None
+) -> Iterator[Table]:
+    """Read files and folders, and `texts` by their file names. Every table of securities comes before any other."""
     files = (found for found in find_files(paths, intake) if intake.only is None or found[0] in intake.only)
-    parts = (part for name, in_folder in files for part in _file_parts(name, in_folder, intake, options))
-    return read_parts(parts, intake, options)
-
-
-def read_texts(texts: Mapping[str, str], intake: Intake, options: ReadOptions) -> Iterator[Table]:
-    """As `read_tables`, for text in memory, keyed by a file name."""
-    parts = (part for name, text in texts.items() for part in open_parts(text_document(name, text), intake, options))
+    parts = chain(
+        (part for name, in_folder in files for part in _file_parts(name, in_folder, intake, options)),
+        (part for named in (texts or {}).items() for part in open_parts(text_document(*named), intake, options)),
+    )
     return read_parts(parts, intake, options)
 
 

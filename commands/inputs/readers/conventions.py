@@ -24,7 +24,7 @@ class Convention:
 
     @cached_property
     def _witness(self) -> tuple[str, str] | None:
-        for cells in self._runs():
+        for cells in self.runs():
             told = [(answer, cell, line) for cell, line in cells if (answer := self.tell(cell))]
             if told:
                 commonest = Counter(answer for answer, _, _ in told).most_common(1)[0][0]
@@ -32,7 +32,7 @@ class Convention:
                 return commonest, f"{quoted(cell.strip())} on line {line}"
         return None
 
-    def _runs(self) -> Iterator[list[tuple[str, int]]]:
+    def runs(self) -> Iterator[list[tuple[str, int]]]:
         try:
             for batch in self.feed.batches(self.feed.report.muted()):
                 columns = [batch.columns[name] for name in self.columns if name in batch.columns]

@@ -1,25 +1,29 @@
 """From a feed of raw cells to tables of canonical ones. Every format passes through here."""
 
-from collections.abc import Iterator
+import datetime as dt
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+from commands.inputs.calendars import known_calendar
 from commands.inputs.intake import Table
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds
 from commands.inputs.readers.dates import DateReader, plain_times
 from commands.inputs.readers.directory import Directory
-from commands.inputs.readers.grids import Batch, Feed, Typed
+from commands.inputs.readers.grids import UNREAD, Batch, Feed, Typed
 from commands.inputs.readers.kinds import NUMBER_FORMS, Column, Kind
 from commands.inputs.readers.numbers import NumberReader
-from commands.inputs.readers.report import Ambiguous, BadCell, quoted
+from commands.inputs.readers.report import Ambiguous, BadCell, Unreadable, quoted
 from commands.inputs.readers.resolving import QUALIFIERS, Resolver
 from commands.inputs.readers.words import check_calculated, plain_labels, read_word, trimmed
 from projections.report import counted
 
 NOT_STATED = frozenset({"", "n/a", "na", "null"})
 # Accountants write a dash for zero, so it means "not stated" only where zero would mean the same.
-NO_PRICE = NOT_STATED | {"-", "–", "—", "#n/a"}
+NO_PRICE = NOT_STATED | {"-", "–", "—", "#n/a", "#n/a n/a"}
 
 _MOST_REMEMBERED = 50_000
 _EMPTY = ("is empty", "Fill it in, or remove the row.")
@@ -34,21 +38,40 @@ class _Fault(NamedTuple):
 def convert(feed: Feed, directory: Directory, options: ReadOptions) -> Iterator[Table]:
     report = feed.report
     converter = _Converter(feed, directory, options)
-    with report.guarding():
+
+    def converted() -> Iterator[Table]:
         for batch in feed.batches(report):
             if batch.lines and (sound := converter.canonical(batch)).lines:
                 yield Table(feed.kind.name, report.source, sound.columns, sound.lines)
         converter.finish()
 
+    tables = _on_one_security(converted()) if feed.naming == "either" and feed.is_on_one else converted()
+    for check in feed.checks:
+        tables = check(tables)
+    with report.guarding():
+        for table in tables:
+            yield replace(
+                table, columns={name: cells for name, cells in table.columns.items() if name not in feed.aids}
+            )
+
+
+def _on_one_security(tables: Iterator[Table]) -> Iterator[Table]:
+    found: set[str] = set()
+    for table in tables:
+        found.update(table.columns["security"])
+        if len(found) > 1:
+            cause = f"The file's name is a ticker that has passed between {' and '.join(sorted(found))} during its days"
+            raise Unreadable(cause, "Say whose history it is with --security.")
+        yield table
+
 
 class _Converter:
     def __init__(self, feed: Feed, directory: Directory, options: ReadOptions) -> None:
         self._kind, self._report, self._typed = feed.kind, feed.report, feed.typed
-        self._directory = directory
+        self._directory, self._aids = directory, feed.aids
         self._numbers = NumberReader(feed, options.decimal)
         self._dates = DateReader(feed, options.date_order)
-        # A basket is whole or wrong.
-        self._resolver = Resolver(directory, feed.report, options.skip_unknown, may_skip=feed.kind is not kinds.BASKETS)
+        self._resolver = Resolver(feed, directory, options.skip_unknown, self._dates.written_day)
         self._remembered: dict[str, dict[str, str]] = {name: {} for name in feed.kind.columns}
         self._ambiguities: dict[str, tuple[str, int, int]] = {}
 
@@ -66,6 +89,9 @@ class _Converter:
             name: batch.columns[name] if column.form == "security" else self._column(batch, name, column, faults)
             for name, column in self._kind.columns.items()
             if name in batch.columns
+        }
+        columns |= {
+            name: self._aid(batch.columns[name], aid) for name, aid in self._aids.items() if name in batch.columns
         }
         dropped = unresolved | {fault.row for fault in faults}
         faults += [fault for fault in _row_faults(self._kind, columns) if fault.row not in dropped]
@@ -106,11 +132,30 @@ class _Converter:
         results = []
         for row, cell in enumerate(cells):
             try:
-                results.append(self._cell(cell, column))
+                results.append(self._cell(cell, column, partial(self._zone, batch, row)))
             except BadCell as error:
                 subject = f"{name} {quoted(cell.strip())}" if cell.strip() else name
                 faults.append(_Fault(row, subject, error.with_traceback(None)))
                 results.append("")
+        return results
+
+    def _zone(self, batch: Batch, row: int, year: int) -> str | None:
+        security = batch.columns["security"][row] if self._kind.having("security") else ""
+        if not security:
+            return None
+        exchange = self._directory.in_force(security, dt.date(year, 12, 31)).exchange
+        calendar = known_calendar(self._report.intake.view, exchange, year)
+        return calendar.timezone if calendar else None
+
+    def _aid(self, cells: list[str], column: Column) -> list[str]:
+        if not self._typed and (sound := self._plain(cells, column)):
+            return sound
+        results = []
+        for cell in cells:
+            try:
+                results.append("" if cell.strip().lower() in NO_PRICE else self._cell(cell, column))
+            except BadCell:
+                results.append(UNREAD)
         return results
 
     def _recalled(self, cells: list[str], name: str, column: Column) -> list[str] | None:
@@ -133,7 +178,7 @@ class _Converter:
             return plain_times(cells)
         return plain_labels(cells) if column.form == "label" else None
 
-    def _cell(self, cell: str, column: Column) -> str:
+    def _cell(self, cell: str, column: Column, zone_in: Callable[[int], str | None] | None = None) -> str:
         text = trimmed(cell)
         if not text and column.required:
             raise BadCell(*_EMPTY)
@@ -146,7 +191,7 @@ class _Converter:
         if column.form in NUMBER_FORMS:
             return self._numbers.read(cell if isinstance(cell, Typed) else text, column.form)
         if column.form == "date":
-            return self._dates.date(text)
+            return self._dates.date(text, zone_in)
         return self._dates.time(text) if column.form == "time" else read_word(text, column)
 
     def _states_nothing(self, text: str, column: Column) -> bool:

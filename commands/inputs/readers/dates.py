@@ -3,7 +3,10 @@
 import datetime as dt
 import re
 from collections import deque
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 from commands.inputs.readers.conventions import Convention
 from commands.inputs.readers.grids import Feed
@@ -42,14 +45,20 @@ _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2
 _DAY_NAME_YEAR = re.compile(r"([0-9]{1,2})(?:st|nd|rd|th|\.)?[-/ ]?([a-zä]+)\.?,?[-/ ]?([0-9]{4}|[0-9]{2})")
 _NAME_DAY_YEAR = re.compile(r"([a-zä]+)\.?[- ]([0-9]{1,2})(?:st|nd|rd|th)?,?[- ]([0-9]{4})")
 _SERIAL = re.compile(r"([2-7][0-9]{4})(?:[.,]0+)?")
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
+_EXCEL_EPOCH, _MAC_EPOCH = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 # Midnight in Helsinki's summer is 21:00 UTC, so a later hour may be the next day's date in disguise.
 _FIRST_DOUBTFUL_HOUR = 21
+_LONGEST_HOLIDAY = 6
 
 _DIGITS_TO_NINES = bytes.maketrans(b"0123456789", b"9" * 10)
 _TIME_SHAPE = re.compile(rb"9999-99-99([T ])99:99:99(\.999|\.999999)?(?:Z|[+-]99:99)?")
 _NOT_A_DATE = ("is not a date", "Write it as 2026-03-02.")
 _NOT_A_TIME = ("is not a date and time", "Write it as 2026-03-02T09:00:10, with or without an offset.")
+
+
+def _first_doubtful_hour(offset: str) -> int:
+    """In New York, Europe's midnight comes at 18:00 or 19:00."""
+    return 18 if offset.startswith("-") else _FIRST_DOUBTFUL_HOUR
 
 
 def _tidy(cell: str) -> str:
@@ -82,18 +91,34 @@ def _checked(year: int, month: int, day: int) -> str:
 
 class DateReader:
     def __init__(self, feed: Feed, given: str | None) -> None:
+        self._feed = feed
         self._convention = Convention(feed, feed.kind.having("date", "time"), _order_proved, given)
         self._day = lru_cache(maxsize=4096)(self._read_day)
 
-    def date(self, cell: str) -> str:
+    def date(self, cell: str, zone_in: Callable[[int], str | None] | None = None) -> str:
+        """`zone_in` gives the time zone of the row's exchange in a year, if it has one. Only some cells need it."""
         text = _tidy(cell)
         parts = _CLOCK.fullmatch(text)
         if not parts:
             return self._day(text)
-        clock, offset = _clock(parts)
-        if clock != dt.time() and (offset == "Z" or clock.hour >= _FIRST_DOUBTFUL_HOUR):
-            raise BadCell("has a time of day that leaves the trading day in doubt", "Give the date alone.")
-        return self._day(parts[1])
+        (clock, offset), day = _clock(parts), self._day(parts[1])
+        if clock == dt.time() or (not offset and clock.hour < _FIRST_DOUBTFUL_HOUR):
+            return day
+        if offset and zone_in and (zone := zone_in(int(day[:4]))):
+            local = dt.datetime.fromisoformat(f"{day}T{clock}{offset}").astimezone(ZoneInfo(zone))
+            if local.time() == dt.time() or (local.date().isoformat() == day and local.hour < _FIRST_DOUBTFUL_HOUR):
+                return _checked(local.year, local.month, local.day)
+        elif offset not in ("", "Z") and zone_in and clock.hour < _first_doubtful_hour(offset):
+            return day
+        raise BadCell("has a time of day that leaves the trading day in doubt", "Give the date alone.")
+
+    def written_day(self, cell: str) -> dt.date | None:
+        """The date as it stands, whatever time follows it. None if it cannot be read."""
+        parts = _CLOCK.fullmatch(text := _tidy(cell))
+        try:
+            return dt.date.fromisoformat(self._day(parts[1] if parts else text))
+        except BadCell:
+            return None
 
     def time(self, cell: str) -> str:
         parts = _CLOCK.fullmatch(_tidy(cell))
@@ -116,7 +141,11 @@ class DateReader:
         if (parts := _NAME_DAY_YEAR.fullmatch(text)) and parts[1] in _MONTHS:
             return _checked(int(parts[3]), _MONTHS[parts[1]], int(parts[2]))
         if parts := _SERIAL.fullmatch(text):
-            date = _EXCEL_EPOCH + dt.timedelta(days=int(parts[1]))
+            if self._feed.counts_days_from_1904:
+                self._feed.report.remark_once(
+                    "The workbook counts its days from 1904, and its day numbers were read so."
+                )
+            date = (_MAC_EPOCH if self._feed.counts_days_from_1904 else _EXCEL_EPOCH) + dt.timedelta(days=int(parts[1]))
             return _checked(date.year, date.month, date.day)
         raise BadCell(*_NOT_A_DATE)
 
@@ -139,13 +168,36 @@ class DateReader:
             return order
         if separator == ".":
             raise Ambiguous("has the day first by custom, but --date-order says mdy", "Load this file without it.")
+        if self._feed.usual_date_order and not convention.shown:
+            return self._feed.usual_date_order
         if convention.is_contested:
             cause = f"is in doubt: --date-order says {convention.given}, but {convention.proof} shows otherwise"
             raise Ambiguous(cause, "Load this file without --date-order, or mend it.")
-        if convention.answer is None:
+        if not (order := convention.answer or self._daily_order):
             cause = "may have the day or the month first, and nothing in the file tells which"
             raise Ambiguous(cause, "Give --date-order dmy or --date-order mdy.")
-        return convention.answer
+        return order
+
+    @cached_property
+    def _daily_order(self) -> str:
+        """The order in which a history's dates are a run of weekdays. In the other they lie a month apart."""
+        cells = (cell for run in self._convention.runs() for cell, _ in run) if self._feed.is_history else ()
+        found = {(int(p[1]), int(p[3]), int(p[4])) for cell in cells if (p := _YEAR_LAST.match(cell.strip()))}
+        if len(found) < 3 or not all(1 <= first <= 12 and 1 <= second <= 12 and year for first, second, year in found):
+            return ""
+        readings = {
+            "dmy": sorted(dt.date(year, second, first) for first, second, year in found),
+            "mdy": sorted(dt.date(year, first, second) for first, second, year in found),
+        }
+        # A monthly history has the first of each month, which would pass for a run of days in January.
+        if any(all(day.day == 1 for day in days) for days in readings.values()):
+            return ""
+        for order, days in readings.items():
+            is_run = all((after - before).days <= _LONGEST_HOLIDAY for before, after in pairwise(days))
+            if is_run and all(day.weekday() < 5 for day in days):
+                self._feed.report.remark(f"Read the dates as {order}, as only that makes them a run of weekdays.")
+                return order
+        return ""
 
 
 def _clock(parts: re.Match[str]) -> tuple[dt.time, str]:

@@ -39,7 +39,7 @@ def detect_encoding(document: Document, given: str | None, report: Report) -> st
         if 0.4 * len(start) < zeros.count(0) and start.count(0) < 0.55 * len(start):
             return encoding
     if b"\0" in start:
-        raise Unrecognised("This is not a text file", "Give CSV, TSV, xlsx, JSON, XML or a zip of them.")
+        raise Unrecognised("This is not a text file", "Give CSV, TSV, xlsx, Parquet, JSON, XML or a zip of them.")
     if _is_utf8(document):
         return "utf-8"
     declared = _DECLARED.match(start)

@@ -11,14 +11,14 @@ from commands.inputs.readers import limits
 from commands.inputs.readers.decoding import text_blocks
 from commands.inputs.readers.documents import Document
 from commands.inputs.readers.grids import Block, Grid, block_of, is_blank
-from commands.inputs.readers.headers import check_title, column_name, find_header, no_header
-from commands.inputs.readers.renaming import rename_and_record, renamed
+from commands.inputs.readers.headers import column_name, no_header
+from commands.inputs.readers.heads import find_head, headed
 from commands.inputs.readers.report import Report, quoted
 from projections.report import counted
 
 _DELIMITERS = ",;\t|"
 _STATED_DELIMITER = re.compile(r'"?sep=([^"\n])"?[,;\t ]*', re.IGNORECASE)
-_NEVER_READ = ("", "high", "low", "net_change", "adjusted_close", "flags", "market_value")
+_NEVER_READ = ("", "high", "low", "net_change", "adjusted_close", "flags", "market_value", "change%", "openint")
 
 
 def delimited_grid(document: Document, encoding: str, options: ReadOptions, report: Report) -> Grid:
@@ -28,24 +28,19 @@ def delimited_grid(document: Document, encoding: str, options: ReadOptions, repo
     # A re-saved file can keep a `sep=` line that is no longer true, so the header decides.
     filled = [(line, text) for line, text in filled if not _STATED_DELIMITER.fullmatch(text.strip())]
     trials = {mark: [(line, _split(text, mark)) for line, text in filled] for mark in _DELIMITERS}
-    found = {
-        mark: find_header([(n, list(renamed(cells, options))) for n, cells in rows], options.date is not None)
-        for mark, rows in trials.items()
-    }
-    widths = {mark: len(rows[found[mark][1]][1]) if rows else 0 for mark, rows in trials.items()}
-    delimiter = max(_DELIMITERS, key=lambda mark: (found[mark][0], widths[mark]))
-    rows, (rank, place) = trials[delimiter], found[delimiter]
-    if not rank:
+    heads = {mark: find_head(rows, options) for mark, rows in trials.items()}
+    delimiter = max(_DELIMITERS, key=lambda mark: (heads[mark].rank, len(heads[mark].header)))
+    rows, head = trials[delimiter], heads[delimiter]
+    if not head.rank:
         raise no_header(rows)
-    header_line, header = rows[place]
-    check_title(rows[:place], header, report)
-    first = next((cells for _, cells in rows[place + 1 :] if not is_blank(cells)), header)
+    header_line, header = rows[head.last][0], head.header
+    first = next((cells for _, cells in rows[head.last + 1 :] if not is_blank(cells)), header)
     width = len(first) if _fits(first, header) else len(header)
     # With commas between cells, only a quoted cell can have a decimal comma.
     is_plain = delimiter == "," and not any(b'"' in chunk for chunk in document.chunks())
     body = _Body(document, encoding, delimiter, header, header_line, width, is_plain)
-    return Grid(
-        header=rename_and_record([heading.strip() for heading in header], header_line, report, options),
+    grid = Grid(
+        header=[heading.strip() for heading in header],
         header_line=header_line,
         blocks=body.blocks,
         names=(document.name,),
@@ -53,6 +48,7 @@ def delimited_grid(document: Document, encoding: str, options: ReadOptions, repo
         mark="point" if is_plain else None,
         usual_mark="point" if delimiter == "," else None,
     )
+    return headed(grid, head, rows, report, options)
 
 
 def _split(text: str, delimiter: str) -> list[str]:

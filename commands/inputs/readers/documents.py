@@ -19,9 +19,9 @@ from commands.inputs.readers import limits
 from commands.inputs.readers.report import Report, Unreadable
 from events.base import Source
 
-DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".psv", ".dat", ".json", ".xml", ".xlsx", ".xlsm", ".zip"}
+DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".psv", ".dat", ".json", ".xml", ".xlsx", ".xlsm", ".zip", ".parquet", ".pq"}
 # Not readable, but surely meant as data: passing over one in a folder would lose facts without a refusal.
-DATA_SUFFIXES |= {".xls", ".xlsb", ".ods", ".numbers", ".parquet", ".jsonl", ".gz", ".7z"}
+DATA_SUFFIXES |= {".xls", ".xlsb", ".ods", ".numbers", ".jsonl", ".gz", ".7z"}
 # These hold notes as often as data, so their content decides.
 DOUBTFUL_SUFFIXES = {".txt", ""}
 
@@ -81,7 +81,7 @@ def _folder_files(folder: str, intake: Intake) -> list[str]:
             else:
                 intake.remarks.append(f"{printable(name)}: Passed over, as it is not a data file.")
         if not files:
-            raise Unreadable("The folder holds no data file", "Put CSV, xlsx, JSON, XML or zip files in it.")
+            raise Unreadable("The folder holds no data file", "Put CSV, xlsx, Parquet, JSON, XML or zip files in it.")
     return files
 
 

@@ -1,13 +1,23 @@
 """Rows and columns of raw text, whatever kind of file they came from."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from commands.inputs.readers.kinds import Kind
+from commands.inputs.intake import Table
+from commands.inputs.readers.directory import Naming
+from commands.inputs.readers.kinds import Column, Kind
 from commands.inputs.readers.report import Report
+from commands.inputs.readers.vendors import Layout
 
 Mark = Literal["point", "comma"]
+# A file's rows of cells, each with its line.
+Rows = list[tuple[int, list[str]]]
+# Passes a file's tables on, perhaps changed. It may raise once it has seen enough of them.
+Check = Callable[[Iterator[Table]], Iterator[Table]]
+
+# Stands for a cell of a feed's `aids` that cannot be read.
+UNREAD = "?"
 
 
 class Typed(str):
@@ -25,7 +35,10 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """A header and the rows below it. `names` are the sheet's and the file's, which may tell the security."""
+    """A header and the rows below it. `names` are the sheet's and the file's, which may tell the security.
+
+    `title` has the cells above the header. `is_stacked` says that the file has a column for each field and ticker.
+    """
 
     header: list[str]
     header_line: int
@@ -35,6 +48,10 @@ class Grid:
     mark: Mark | None = None
     usual_mark: Mark | None = None
     typed: bool = False
+    counts_days_from_1904: bool = False
+    title: tuple[str, ...] = ()
+    layout: Layout | None = None
+    is_stacked: bool = False
 
 
 class Batch(NamedTuple):
@@ -53,7 +70,9 @@ class Feed:
     """Raw rows of one kind. `batches` can run again, since settling a date or a number may take a pass of its own.
 
     `mark` is the decimal mark if the format fixes it. `usual_mark` holds unless the file shows another.
-    `typed` says that some cells may be `Typed`.
+    `typed` says that some cells may be `Typed`. `aids` are columns that only the `checks` see. `is_on_one` promises
+    one security, `is_history` a row for every trading day, and
+    `is_whole_market` rows of securities that the ledger does not follow.
     """
 
     kind: Kind
@@ -62,6 +81,14 @@ class Feed:
     mark: Mark | None = None
     usual_mark: Mark | None = None
     typed: bool = False
+    counts_days_from_1904: bool = False
+    usual_date_order: str | None = None
+    naming: Naming = "id"
+    is_on_one: bool = False
+    is_history: bool = False
+    is_whole_market: bool = False
+    aids: Mapping[str, Column] = field(default_factory=dict)
+    checks: tuple[Check, ...] = ()
 
 
 def is_blank(cells: Sequence[str]) -> bool:

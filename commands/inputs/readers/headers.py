@@ -11,20 +11,21 @@ from commands.inputs.readers.report import Report, Unreadable, Unrecognised, quo
 from projections.report import some
 
 _SPELLINGS = {
-    "date": "datum dato tradedate tradingdate tradingday handelsdag dagsetning paivamaara",
+    "date": "datum dato tradedate tradingdate tradingday handelsdag dagsetning paivamaara dates",
     "time": "timestamp tradetime tradingdateandtime",
     "security": "securityid",
     "ticker": "symbol kortnamn kortnavn",
     "isin": "isincode instrumentidentificationcode",
     "exchange": "mic venueofexecution",
     "currency": "ccy valuta pricecurrency",
-    "close": "closingprice closeprice stangnkurs stangningskurs slutkurs lukkekurs",
-    "adjusted_close": "adjclose adjustedclosingprice adjclosingprice closeadj closeadjusted",
-    "open": "openingprice openprice oppningskurs oppnkurs abningskurs startkurs",
-    "high": "highprice hogstakurs hojestekurs højestekurs",
-    "low": "lowprice lagstakurs lavestekurs",
+    "close": "closingprice closeprice stangnkurs stangningskurs slutkurs lukkekurs "
+    "paatoskurssi sluttkurs schlusskurs pxlast",
+    "adjusted_close": "adjclose adjustedclosingprice adjclosingprice closeadj closeadjusted adjusted",
+    "open": "openingprice openprice oppningskurs oppnkurs abningskurs startkurs avauskurssi pxopen",
+    "high": "highprice hogstakurs hojestekurs højestekurs pxhigh",
+    "low": "lowprice lagstakurs lavestekurs pxlow",
     "vwap": "averageprice genomsnittspris genomsnittskurs gennemsnitligepris gennemsnitligpris gennemsnitskurs",
-    "volume": "totalvolume totvol totalvolym volym volumen totalvolumen",
+    "volume": "totalvolume totvol totalvolym volym volumen totalvolumen pxvolume",
     "turnover": "oms omsattning omsætning",
     "bid": "bidprice kop kopkurs bud",
     "ask": "askprice salj saljkurs udbud",
@@ -36,7 +37,9 @@ _SPELLINGS = {
     "trading_system": "",
     "missing_price": "",
     "price_notation": "",
-    "stock_splits": "",
+    "stock_splits": "splits",
+    "unit_mult": "",
+    "trades": "avslut handler",
 }
 
 # An unknown column of these names means that the file is not what the rest of its header suggests.
@@ -44,12 +47,20 @@ _WARNING_SIGNS = {
     "securities": ("price", "last", "lastprice", "kurs", "adjusted_close", "amount", "level", "vwap"),
     "shares": ("index", "index_shares", "float", "ff", "iwf"),
     "baskets": ("shares", "quantity"),
-    "fx": ("unit", "units", "per", "amount"),
+    "fx": ("unit", "per", "amount"),
     "actions": ("ratio", "factor"),
 }
 # A misspelling of these would make the file pass for another kind.
 _RIVALS = {"securities": ("close", "shares", "action"), "shares": ("holder", "action"), "closes": ("shares",)}
 
+# Headings that no kind has, but that show which kind a file is nearest to.
+_HINTS = {
+    "closes": ("price", "last", "lastprice", "kurs", "high", "low"),
+    "fx": ("timeperiod", "obsvalue", "fxrate", "exchangerate", "valutakurs", "pair", "currency"),
+    "actions": ("dividend", "dividends", "split", "ratio", "exdividenddate", "paymentdate", "recorddate"),
+}
+
+_MAY_BE_ON_ONE = (kinds.CLOSES, kinds.SHARES, kinds.HOLDERS, kinds.ACTIONS)
 _SEE_DOCS = "docs/input-files.md lists the kinds of file and their columns."
 
 
@@ -87,7 +98,7 @@ def _possible_kinds(names: Collection[str]) -> Sequence[Kind]:
 def kind_of(names: Collection[str], dated: bool) -> Kind | None:
     """The kind of a header. A file on one security may leave it out, and with --date (`dated`) the date too."""
     for kind in _possible_kinds(names):
-        spared = {"security"} if kind in (kinds.CLOSES, kinds.SHARES, kinds.HOLDERS, kinds.ACTIONS) else set()
+        spared = {"security"} if kind in _MAY_BE_ON_ONE else set()
         if dated and not {"date", "time", "ex_date", "effective_date"} & set(names):
             spared.add(kind.day_column or "")
         if "level" in names and kind is kinds.CLOSES:
@@ -112,19 +123,7 @@ def header_rank(cells: Sequence[str], dated: bool) -> int:
     return int(len(set(names) & set(_NAMES.values())) > 1)
 
 
-def find_header(rows: Sequence[tuple[int, list[str]]], dated: bool) -> tuple[int, int]:
-    """The rank and the place of the likeliest header among a file's first rows."""
-    best = (0, 0)
-    for place, (_, cells) in enumerate(rows):
-        rank = header_rank(cells, dated)
-        if rank > best[0]:
-            best = (rank, place)
-        if rank == 3:
-            break
-    return best
-
-
-def check_title(rows: Sequence[tuple[int, list[str]]], header: Sequence[str], report: Report) -> None:
+def check_title(rows: Sequence[tuple[int, list[str]]], header: Sequence[str], report: Report) -> tuple[str, ...]:
     """Pass over what stands above the header, unless it is data, as in a file that was sorted with its header."""
     width = min(3, sum(1 for cell in header if cell.strip()))
     texts = []
@@ -135,6 +134,7 @@ def check_title(rows: Sequence[tuple[int, list[str]]], header: Sequence[str], re
         texts += filled
     if texts:
         report.remark(f"Passed over the text above the header: {quoted(' '.join(texts))}.")
+    return tuple(texts)
 
 
 def no_header(rows: Sequence[tuple[int, list[str]]]) -> Unreadable:
@@ -144,7 +144,8 @@ def no_header(rows: Sequence[tuple[int, list[str]]]) -> Unreadable:
     line, cells = filled[0]
     is_table = len(cells) > 1 and len(filled) > 1 and all(len(row) == len(cells) for _, row in filled[:5])
     error = Unreadable if is_table else Unrecognised
-    return error(f"No known header was found; the file starts {quoted(','.join(cells))}", _SEE_DOCS, line)
+    way_out = f"Name its columns with --column, as in --column date=Dag. {_SEE_DOCS}"
+    return error(f"No known header was found; the file starts {quoted(','.join(cells))}", way_out, line)
 
 
 def unknown_kind(header: Sequence[str], line: int) -> Unreadable:
@@ -152,15 +153,26 @@ def unknown_kind(header: Sequence[str], line: int) -> Unreadable:
     if "adjusted_close" in names and "close" not in names:
         cause = "The file has only adjusted prices, which would count every dividend and split twice"
         return Unreadable(cause, "Get the prices as they were traded, in a column named close.", line)
-    nearest = max(
-        _possible_kinds(names), key=lambda kind: len(set(names) & set(kind.columns)) - len(lacking(kind, names))
-    )
-    missing = lacking(nearest, names)
+    # Only `reconcile` takes levels, and a file's name or --security can stand in for the security.
+    wants = {
+        kind: [name for name in lacking(kind, names) if name != "security" or kind not in _MAY_BE_ON_ONE]
+        for kind in _possible_kinds(names)
+        if kind is not kinds.LEVELS or "level" in names
+    }
+    nearest = max(wants, key=lambda kind: _nearness(kind, names) - len(wants[kind]))
+    missing = wants[nearest] or lacking(nearest, names)
     cause = f"The header {quoted(','.join(header))} is of no known kind"
-    if len(missing) * 2 > len(nearest.needs) or not missing:
+    if not missing:
         return Unreadable(cause, _SEE_DOCS, line)
-    option = ", or give --date" if missing == [nearest.day_column] else ""
-    return Unreadable(cause, f"If it holds {nearest.name}, add or rename: {some(missing)}{option}. {_SEE_DOCS}", line)
+    what = "exchange rates, each for one unit" if nearest is kinds.FX else nearest.name
+    option = f"--column {missing[0]}=HEADING" + (" or --date" if missing == [nearest.day_column] else "")
+    return Unreadable(cause, f"If it holds {what}, add or rename: {some(missing)}, or give {option}. {_SEE_DOCS}", line)
+
+
+def _nearness(kind: Kind, names: Collection[str]) -> float:
+    """Where nothing else decides, a table is taken for one of prices."""
+    hints = set(names) & set(_HINTS.get(kind.name, ()))
+    return len(set(names) & set(kind.columns)) + 3 * bool(hints) + (kind is kinds.CLOSES) / 2
 
 
 def check_extra(heading: str, kind: Kind, names: Collection[str], line: int) -> None:
@@ -173,7 +185,9 @@ def check_extra(heading: str, kind: Kind, names: Collection[str], line: int) -> 
         return
     absent = [column for column in (*kind.columns, *_RIVALS.get(kind.name, ())) if column not in names]
     for meant in _resembled(name, absent, kind.having(*kinds.NUMBER_FORMS)):
-        way_out = f"Name it {meant}, with values as docs/input-files.md gives them. If it is something else, remove it."
+        way_out = (
+            f"If its values are as docs/input-files.md gives them, give --column '{meant}={heading}'. Else remove it."
+        )
         raise Unreadable(f"The column {quoted(heading)} looks like {meant}, and is not", way_out, line)
 
 

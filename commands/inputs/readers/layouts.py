@@ -1,8 +1,8 @@
 """Decide what a grid holds, and feed its columns under our names."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
-from functools import partial
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds
@@ -20,12 +20,19 @@ Reshape = Callable[[Batch, Report], Batch]
 # On most days there is nothing new of these kinds, so a daily file with only its header is no fault.
 _OCCASIONAL = {"securities", "shares", "holders", "actions", "baskets", "tax", "calendar", "attributes"}
 
-_FILE_SUFFIX = re.compile(r"\.(?:csv|tsv|tab|txt|dat|json|xlsx|xlsm)$", re.IGNORECASE)
+_FILE_SUFFIX = re.compile(r"\.(?:csv|tsv|tab|txt|dat|json|xlsx|xlsm|parquet|pq)$", re.IGNORECASE)
 _NAME_NOISE = re.compile(
     r" ?\([0-9]+\)$|(?<![0-9A-Z])[0-9]{4}-?[0-9]{2}-?[0-9]{2}(?![0-9])"
-    r"|(?<![A-Z])(?:history|historical|prices|closes|shares|holders|actions|data)(?![A-Z])",
+    r"|(?<![A-Z])(?:history|historical|prices?|closes|shares|holders|actions|dividends|splits|data|stock|daily)(?![A-Z])"
+    r"|_[dwm]$|[_-]1(?:d|wk|mo)$",
     re.IGNORECASE,
 )
+
+
+class _Told(str):
+    """A security that --security names, which is meant as it stands."""
+
+    __slots__ = ()
 
 
 def column_names(grid: Grid) -> list[str]:
@@ -70,28 +77,46 @@ def grid_feed(
             batch = Batch({name: [value] * len(block.lines) for name, value in fixed.items()} | cells, block.lines)
             yield reshape(batch, report) if reshape else batch
 
-    return Feed(kind, report, batches, grid.mark, grid.usual_mark, grid.typed)
+    feed = feed_like(grid, kind, report, batches)
+    if "ticker" in columns and columns["ticker"] == columns.get("security"):
+        return replace(feed, naming="ticker")
+    is_told = not fixed.get("security") or isinstance(fixed["security"], _Told)
+    return feed if is_told else replace(feed, naming="either", is_on_one=True)
 
 
-def own_feeds(kind: Kind, grid: Grid, report: Report, directory: Directory, options: ReadOptions) -> list[Feed]:
-    """The feeds of a file in our own layout. One with both closes and share counts gives both."""
+def feed_like(grid: Grid, kind: Kind, report: Report, batches: Callable[[Report], Iterator[Batch]]) -> Feed:
+    """A feed whose cells are written as the grid's are."""
+    order = grid.layout.date_order if grid.layout else None
+    return Feed(kind, report, batches, grid.mark, grid.usual_mark, grid.typed, grid.counts_days_from_1904, order)
+
+
+def own_feed(kind: Kind, grid: Grid, report: Report, directory: Directory, options: ReadOptions) -> Feed:
+    columns = columns_of(kind, grid)
+    ignore_others(grid, [kind], columns.values(), report)
+    return grid_feed(kind, grid, report, columns, fixed_cells(kind, columns, grid, directory, options), None)
+
+
+def ignore_others(grid: Grid, held: Sequence[Kind], used: Collection[int], report: Report) -> None:
+    """Say what a file is read as, if it is a vendor's or has columns that are not used."""
     names = column_names(grid)
-    held = [kind, kinds.SHARES] if kind is kinds.CLOSES and "shares" in names else [kind]
-    columns = [_columns(each, grid) for each in held]
-    used = {place for found in columns for name, place in found.items() if name not in WITNESS_COLUMNS}
-    used |= {place for place, name in enumerate(names) if name in kind.columns}
     extra = [heading for place, heading in enumerate(grid.header) if place not in used and heading]
-    for each in held:
+    for kind in held:
         for heading in extra:
-            check_extra(heading, each, names, grid.header_line)
-    if extra:
-        report.remark(f"Read as {kind.name}. Ignored the columns: {some(extra, 20)}.")
-    fixed = fixed_cells(kind, columns[0], grid, directory, options)
-    feed = partial(grid_feed, grid=grid, report=report, fixed=fixed, reshape=None)
-    return [feed(kind=each, columns=found) for each, found in zip(held, columns, strict=True)]
+            check_extra(heading, kind, names, grid.header_line)
+    ignored = f" Ignored the columns: {some(extra, 20)}." if extra else ""
+    if layout := grid.layout:
+        report.remark(f"Read as {layout.name}.{ignored} {layout.caution}".rstrip())
+    elif extra:
+        report.remark(f"Read as {held[0].name}.{ignored}")
 
 
-def _columns(kind: Kind, grid: Grid) -> dict[str, int]:
+def first_tickers(grid: Grid, report: Report) -> set[str]:
+    names = column_names(grid)
+    block = next(grid.blocks(report.muted()), None) if "ticker" in names and "security" not in names else None
+    return set(block.columns[names.index("ticker")]) if block else set()
+
+
+def columns_of(kind: Kind, grid: Grid) -> dict[str, int]:
     names = column_names(grid)
     wanted = {*kind.columns, *(WITNESS_COLUMNS if kind is kinds.CLOSES else ())}
     if kind.having("security"):
@@ -118,7 +143,16 @@ def fixed_cells(
 def securities_named(grid: Grid, directory: Directory) -> dict[str, list[str]]:
     """The readings of the sheet's or the file's name that fit a known security, with the securities that they fit."""
     guesses = [guess for name in grid.names for guess in _names_in(name)]
-    return {guess: found for guess in guesses if (found := directory.candidates(Mention(guess)))}
+    known = {guess: found for guess in guesses if (found := directory.candidates(Mention(guess)))}
+    # Euronext gives the ISIN above the header, and Investing.com the company's name in the file's.
+    for isin in (text for text in grid.title if ISIN.fullmatch(text)):
+        if found := directory.candidates(Mention(isin)):
+            if any(set(found).isdisjoint(others) for others in known.values()):
+                cause = f"The file is named for {next(iter(known))}, but its title says {isin}"
+                raise Unreadable(cause, "Check that it is the right file, and rename it.")
+            known.setdefault(isin, found)
+    companies = (directory.of_company(guess) for guess in (() if known else guesses))
+    return known or {found[0]: found for found in companies if len(found) == 1}
 
 
 def _only_security(grid: Grid, directory: Directory, options: ReadOptions) -> str:
@@ -129,7 +163,7 @@ def _only_security(grid: Grid, directory: Directory, options: ReadOptions) -> st
         if chosen and known and not any(set(chosen) & set(found) for found in known.values()):
             cause = f"The file is named for {next(iter(known))}, but --security says {options.security}"
             raise Unreadable(cause, "Load this file without --security, or rename it.")
-        return options.security
+        return _Told(options.security)
     if known:
         return next(iter(known))
     faulty = [guess for guess in guesses if guess in directory.faulty]

@@ -1,13 +1,16 @@
-"""Nasdaq Nordic's JSON: the share list ("screener") and the price history."""
+"""JSON: Nasdaq Nordic's share list ("screener") and price history, and any plain list of rows."""
 
 import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds, limits
 from commands.inputs.readers.documents import Document
-from commands.inputs.readers.grids import Batch, Feed
+from commands.inputs.readers.grids import Batch, Feed, Grid, Typed, block_of
+from commands.inputs.readers.headers import no_header
+from commands.inputs.readers.heads import find_head, headed
 from commands.inputs.readers.histories import calculated_days, traded_days
 from commands.inputs.readers.report import Report, Unreadable, quoted
 
@@ -88,7 +91,7 @@ def _parse(text: str) -> list[_Record]:
         return result
 
     try:
-        json.loads(text, object_pairs_hook=record, parse_float=str, parse_int=str, parse_constant=str)
+        json.loads(text, object_pairs_hook=record, parse_float=Typed, parse_int=Typed, parse_constant=str)
     except json.JSONDecodeError as error:
         cause = f"The JSON is cut or damaged: {error.msg.removesuffix(' at')} at {quoted(text[error.pos :][:40])}"
         raise Unreadable(cause, "Download it again.", error.lineno) from error
@@ -103,7 +106,7 @@ def _rows(records: list[_Record], keys: dict[str, str]) -> Batch:
     return Batch({name: [row.text(key) for row in rows] for name, key in keys.items()}, [row.line for row in rows])
 
 
-def read_json(text: str, document: Document, report: Report) -> Feed | Screener:
+def read_json(text: str, document: Document, report: Report, options: ReadOptions) -> Grid | Feed | Screener:
     records = _parse(text)
     if subjects := [record["chartdata"] for record in records if isinstance(record.get("chartdata"), _Record)]:
         subject = subjects[0]
@@ -115,7 +118,24 @@ def read_json(text: str, document: Document, report: Report) -> Feed | Screener:
         if any(record.text("assetclass").upper().startswith("INDEX") for record in records):
             raise Unreadable("This is a list of indexes, not of shares", "For `reconcile`, get an index's history.")
         return Screener(document.name, report, _rows(records, _SCREENER))
-    raise Unreadable("The JSON is of no known kind, or has no rows", "Nasdaq Nordic's share list and history are read.")
+    is_flat = not any(isinstance(value, list | dict) for record in records for value in record.values())
+    if records and is_flat and text.lstrip().startswith("["):
+        return _grid(records, document, report, options)
+    way_out = "Give a list with an object for each row, or Nasdaq Nordic's share list or history."
+    raise Unreadable("The JSON is of no known kind, or has no rows", way_out)
+
+
+def _grid(records: list[_Record], document: Document, report: Report, options: ReadOptions) -> Grid:
+    keys = list({key: None for record in records for key in record})
+    if len(keys) * len(records) > 2 * limits.MOST_JSON_VALUES:
+        raise Unreadable("The JSON's objects have too few keys in common to be rows", "Give each the same keys.")
+    first = [(records[0].line, [key.encode(errors="backslashreplace").decode() for key in keys])]
+    if not (head := find_head(first, options)).rank:
+        raise no_header(first * 2)
+    rows = [[cell if isinstance(cell := row.get(key), Typed) else row.text(key) for key in keys] for row in records]
+    block = block_of(rows, [record.line for record in records])
+    grid = Grid(head.header, first[0][0], lambda _: iter([block]), (document.name,), document.in_folder, typed=True)
+    return headed(grid, head, first, report, options)
 
 
 def _history(subject: _Record, rows: Batch, report: Report) -> Feed:
@@ -132,4 +152,4 @@ def _history(subject: _Record, rows: Batch, report: Report) -> Feed:
         "currency": currency[1] if currency else "",
     }
     rows.columns.update({name: [value] * len(rows.lines) for name, value in fixed.items()})
-    return Feed(kinds.CLOSES, report, lambda report: iter([traded_days(rows, report)]), mark="point")
+    return Feed(kinds.CLOSES, report, lambda report: iter([traded_days(rows, report)]), mark="point", naming="ticker")

@@ -1,5 +1,6 @@
 """Open a file by what its bytes are, whatever its name says."""
 
+import re
 from collections.abc import Iterator
 from pathlib import PurePath
 from typing import NamedTuple
@@ -10,10 +11,12 @@ from commands.inputs.readers import documents
 from commands.inputs.readers.decoding import detect_encoding, whole_text
 from commands.inputs.readers.delimited import delimited_grid
 from commands.inputs.readers.documents import Document
-from commands.inputs.readers.grids import Feed, Grid
+from commands.inputs.readers.frames import parquet_as_csv
+from commands.inputs.readers.grids import Feed, Grid, Rows
 from commands.inputs.readers.nasdaq_json import Screener, read_json
+from commands.inputs.readers.post_trade import EMPTY_FILES, is_silent_minute
 from commands.inputs.readers.report import Report, Unreadable, Unrecognised
-from commands.inputs.readers.workbooks import Rows, is_workbook, read_sheets, sheet_grid
+from commands.inputs.readers.workbooks import is_workbook, read_sheets, sheet_grid
 from ledger.files import InputFile
 
 _FOREIGN = {
@@ -21,8 +24,9 @@ _FOREIGN = {
     b"\x1f\x8b": ("a gzip file", "Unpack it first."),
     b"SQLite format 3": ("a database", "Give a ledger with --ledger, not as an input file."),
     b"%PDF": ("a PDF file", "Get the data as CSV or xlsx."),
-    b"PAR1": ("a Parquet file", "Save it as CSV."),
 }
+# Stooq's headings stand in angle brackets, as in <TICKER>,<PER>.
+_BRACKETED_HEADING = re.compile(r"<\w+> *[,;\t|]")
 
 
 class Part(NamedTuple):
@@ -54,9 +58,15 @@ def open_parts(document: Document, intake: Intake, options: ReadOptions, in_arch
 
 def _parts(document: Document, report: Report, options: ReadOptions, in_archive: bool) -> Iterator[Part]:
     start = document.start()
+    if is_silent_minute(document):
+        report.intake.totals[EMPTY_FILES] += 1
+        return
     for signature, (what, way_out) in _FOREIGN.items():
         if start.startswith(signature):
             raise Unrecognised(f"This is {what}", way_out)
+    if start.startswith(b"PAR1"):
+        yield Part(delimited_grid(parquet_as_csv(document), "utf-8", options, report), report, document.in_folder)
+        return
     if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         yield Part(_text_content(document, start, report, options), report, document.in_folder)
         return
@@ -78,13 +88,13 @@ def _text_content(document: Document, start: bytes, report: Report, options: Rea
         first = start.decode(encoding, errors="ignore").lstrip("\ufeff \t\r\n")
     except UnicodeError as error:
         raise Unreadable(f"The file cannot be read as {encoding}", "Give another --encoding.") from error
-    if first.startswith("<"):
+    if first.startswith("<") and not _BRACKETED_HEADING.match(first):
         # The XML parsers take long to import, and few commands need them.
         from commands.inputs.readers.central_banks import xml_feed
 
         return xml_feed(whole_text(document, encoding), report)
     if first.startswith("{") or (first.startswith("[") and first[1:].lstrip()[:1] in "{[]"):
-        return read_json(whole_text(document, encoding), document, report)
+        return read_json(whole_text(document, encoding), document, report, options)
     return delimited_grid(document, encoding, options, report)
 
 

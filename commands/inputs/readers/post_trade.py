@@ -1,11 +1,16 @@
 """Nasdaq Nordic's post-trade files, whose columns and codes are MiFIR's."""
 
 import re
-from functools import lru_cache
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
 
+from commands.inputs.intake import Table
 from commands.inputs.readers import kinds
+from commands.inputs.readers.documents import Document
 from commands.inputs.readers.grids import Batch, Feed, Grid
-from commands.inputs.readers.layouts import grid_feed, places
+from commands.inputs.readers.kinds import Column
+from commands.inputs.readers.layouts import feed_like, places
 from commands.inputs.readers.report import Report, quoted
 
 _COLUMNS = (
@@ -17,10 +22,45 @@ _SYSTEMS = {"CLOB": "automatch", "PATS": "auction"}
 _FORMS_NO_PRICE = {"BENC", "PORT", "CONT", "NPFT", "TNCP", "RFPT", "NLIQ", "OILQ", "PRIC", "DUPL"}
 # An exchange's dark and on-demand books have codes of their own, and their trades are not the order book's.
 _SIDE_BOOKS = {book + place: "X" + place for book in "DM" for place in ("CSE", "STO", "HEL", "ICE")}
+_NO_HEADER = re.compile(rb'(?:\xef\xbb\xbf)?(?:"?sep=;"?)?\s*')
+
+AMENDED = "/amended"
+SIDE_BOOK_ID = re.compile(f"(?<![^\t])(?:{'|'.join(_SIDE_BOOKS)}):")
+EMPTY_FILES = "Post-trade files with no rows"
+
+
+def is_silent_minute(document: Document) -> bool:
+    """A minute with no trades can be a file with no header at all."""
+    return "posttrade" in document.name.lower() and document.size < 20 and bool(_NO_HEADER.fullmatch(document.start()))
 
 
 def post_trade_feed(grid: Grid, report: Report) -> Feed:
-    return grid_feed(kinds.TRADES, grid, report, places(grid, _COLUMNS), {"security": ""}, _as_trades)
+    columns = places(grid, _COLUMNS)
+
+    def batches(report: Report) -> Iterator[Batch]:
+        is_empty = True
+        for block in grid.blocks(report):
+            is_empty, cells = False, {name: block.columns[place] for name, place in columns.items()}
+            yield _as_trades(Batch({"security": [""] * len(block.lines), **cells}, block.lines), report)
+        if is_empty:
+            report.intake.totals[EMPTY_FILES] += 1
+
+    aids, checks = {"price_notation": Column("label", False)}, (partial(_in_money, report=report),)
+    return replace(feed_like(grid, kinds.TRADES, report, batches), is_whole_market=True, aids=aids, checks=checks)
+
+
+def _in_money(tables: Iterator[Table], report: Report) -> Iterator[Table]:
+    for table in tables:
+        notations = table.columns.get("price_notation", [])
+        odd = {notation for notation in set(notations) if notation.upper() not in ("", "MONE")}
+        rows = {row for row, each in enumerate(notations) if each in odd and table.columns["type"][row] != "cancel"}
+        for row in sorted(rows):
+            cause = f"The price notation is {quoted(notations[row])}, so the price is not an amount of money"
+            report.problem(cause, "Remove the row.", table.lines[row])
+        if not rows:
+            yield table
+        elif kept := [row for row in range(len(table.lines)) if row not in rows]:
+            yield Table(table.kind, table.source, *Batch(table.columns, table.lines).keeping(kept))
 
 
 @lru_cache(maxsize=1024)
@@ -42,15 +82,16 @@ def _as_trades(batch: Batch, report: Report) -> Batch:
     meanings = list(map(_meaning, given["trading_system"], given["flags"], given["exchange"]))
     batch.columns["type"] = [trade_type for trade_type, _, _ in meanings]
     batch.columns["exchange"] = [exchange for _, exchange, _ in meanings]
+    if "trade_id" in batch.columns:
+        # Each book numbers its own trades.
+        books = (venue.strip().upper() for venue in given["exchange"])
+        pairs = zip(books, given["trade_id"], strict=True)
+        batch.columns["trade_id"] = [f"{b}:{id.strip()}" if b in _SIDE_BOOKS and id.strip() else id for b, id in pairs]
     rows: list[int] = []
     amended = []
     for row, (trade_type, _, amends) in enumerate(meanings):
-        notation = given["price_notation"][row].strip()
         if trade_type != "cancel" and given["missing_price"][row].strip():
             report.leave_out("whose price is not yet published", batch.lines[row])
-        elif trade_type != "cancel" and notation.upper() not in ("", "MONE"):
-            cause = f"The price notation is {quoted(notation)}, so the price is not an amount of money"
-            report.problem(cause, "Remove the row.", batch.lines[row])
         elif amends:
             amended.append(len(rows))
             rows += [row, row]
@@ -64,5 +105,5 @@ def _with_amendments(batch: Batch, amended: list[int]) -> Batch:
     for row in amended:
         batch.columns["type"][row] = "cancel"
         if "trade_id" in batch.columns:
-            batch.columns["trade_id"][row + 1] = batch.columns["trade_id"][row].strip() + "/amended"
+            batch.columns["trade_id"][row + 1] = batch.columns["trade_id"][row].strip() + AMENDED
     return batch

@@ -1,6 +1,7 @@
 """Read a command's files together: first the securities, and then all that refers to them."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from pydantic import ValidationError
 
@@ -11,14 +12,17 @@ from commands.inputs.readers.converting import convert
 from commands.inputs.readers.directory import Directory
 from commands.inputs.readers.grids import Batch, Feed, Grid
 from commands.inputs.readers.headers import is_post_trade
-from commands.inputs.readers.histories import check_adjustment, is_history, is_index_history, share_history
-from commands.inputs.readers.layouts import column_names, grid_kind, own_feeds
+from commands.inputs.readers.histories import is_index_history
+from commands.inputs.readers.layouts import column_names, grid_kind, own_feed
 from commands.inputs.readers.nasdaq_json import Screener
 from commands.inputs.readers.opening import Part
 from commands.inputs.readers.post_trade import post_trade_feed
+from commands.inputs.readers.prices import counts_feed, price_feeds
+from commands.inputs.readers.rates import pair_history, pair_named, rates_feed
 from commands.inputs.readers.report import Report, Unreadable, quoted
 from commands.inputs.readers.screeners import read_screeners, screener_closes
-from commands.inputs.readers.wide import wide_feed
+from commands.inputs.readers.wide import wide_feeds
+from commands.inputs.readers.yahoo_actions import actions_feed
 from events.facts import Listing
 
 
@@ -39,6 +43,8 @@ def read_parts(found: Iterable[Part], intake: Intake, options: ReadOptions) -> I
         yield from screener_closes(feed, directory, options)
     for part in others:
         yield from _tables(part, directory, options)
+    intake.remarks += [f"{what}: {count:,}." for what, count in intake.totals.items()]
+    intake.totals.clear()
 
 
 def _tables(part: Part, directory: Directory, options: ReadOptions) -> Iterator[Table]:
@@ -56,17 +62,20 @@ def _feeds(part: Part, directory: Directory, options: ReadOptions) -> list[Feed]
         return _point_to_reconcile(part) if content.kind is kinds.LEVELS else [content]
     if is_post_trade(column_names(content)):
         return [post_trade_feed(content, report)]
-    kind = grid_kind(content, options)
+    kind = content.layout.kind if content.layout else grid_kind(content, options)
+    if kind is None and "value" in column_names(content) and (pair := pair_named(content, options)):
+        return [pair_history(content, report, directory, pair)]
     if kind is None:
-        return [wide_feed(content, report, directory, options)]
+        return wide_feeds(content, report, directory)
     report.intake.kinds.add(kind.name)
     if kind is kinds.LEVELS or is_index_history(content, directory):
         return _point_to_reconcile(part)
     if kind is kinds.CLOSES:
-        check_adjustment(content, report)
-        if is_history(content):
-            return [share_history(content, report, directory, options)]
-    return own_feeds(kind, content, report, directory, options)
+        return price_feeds(content, report, directory, options)
+    if kind is kinds.ACTIONS and content.layout:
+        return [actions_feed(content, report, directory, options)]
+    reader = {kinds.FX: rates_feed, kinds.SHARES: counts_feed}.get(kind) or partial(own_feed, kind)
+    return [reader(content, report, directory, options)]
 
 
 def _point_to_reconcile(part: Part) -> list[Feed]:

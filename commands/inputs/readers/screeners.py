@@ -96,7 +96,7 @@ class _Day:
 
     def _listings(self, shares: list[_Share]) -> Iterator[tuple[_Share, Listing]]:
         # All are looked up before any is added: two rows of one list are two securities, even with one ISIN.
-        found = [self.directory.candidates(share.mention) for share in shares]
+        found = [self.directory.candidates_on(share.mention, self.date, "ticker") for share in shares]
         placeless = []
         for row, (share, candidates) in enumerate(zip(shares, found, strict=True)):
             exchange = self._exchange(share, shares)
@@ -127,7 +127,8 @@ class _Day:
         return exchange_code(self.options.exchange or "")
 
     def _new(self, share: _Share, exchange: str) -> Listing | None:
-        if share.ticker in self.directory.faulty or self.directory.candidates(Mention(share.ticker, "", exchange)):
+        holders = self.directory.candidates_on(Mention(share.ticker, "", exchange), self.date, "ticker")
+        if share.ticker in self.directory.faulty or holders:
             return None  # The ticker is taken on this exchange; reading the close settles or reports it.
         is_taken = share.ticker in self.directory.rows
         suffix = share.ticker.upper().partition(" ")[2].rpartition(" ")[2]
@@ -172,7 +173,7 @@ class _Day:
         def batches(report: Report) -> Iterator[Batch]:
             yield traded_days(rows, report)
 
-        return Feed(kinds.CLOSES, self.screener.report, batches, mark="point")
+        return Feed(kinds.CLOSES, self.screener.report, batches, mark="point", naming="ticker")
 
 
 def screener_closes(feed: Feed, directory: Directory, options: ReadOptions) -> Iterator[Table]:

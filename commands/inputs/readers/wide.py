@@ -1,31 +1,34 @@
 """Tables with a row for each day and a column for each security, or for each currency as the ECB has them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
-from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds
+from commands.inputs.readers.adjusted import check_ticks
+from commands.inputs.readers.cadence import check_daily, check_unmoved
 from commands.inputs.readers.converting import NO_PRICE
 from commands.inputs.readers.directory import Directory, Mention
 from commands.inputs.readers.grids import Batch, Feed, Grid
 from commands.inputs.readers.headers import unknown_kind
+from commands.inputs.readers.heads import PRICE_FIELDS
 from commands.inputs.readers.kinds import Kind
-from commands.inputs.readers.layouts import body, column_names
-from commands.inputs.readers.report import Report, Unreadable, quoted
+from commands.inputs.readers.layouts import body, column_names, feed_like
+from commands.inputs.readers.rates import checked
+from commands.inputs.readers.report import Report, Unreadable
+from commands.inputs.readers.translating import pair_in
+from commands.inputs.readers.wide_values import check_names, check_values
 from commands.inputs.readers.words import trimmed
 from projections.report import counted, some
 
 # Every ECB file has these. A table of fewer currencies may be quoted against anything.
 _ECB_CURRENCIES = {"USD", "JPY", "GBP", "CHF", "DKK", "SEK", "NOK"}
+_YAHOO_TICKER = re.compile(r"[A-Z0-9-]+\.[A-Z]{2}")
 _ECB_NAME = re.compile(r"eurofxref|(?<![a-z])ecb(?![a-z])", re.IGNORECASE)
-_NOT_CLOSES = re.compile(
-    r"(?<![a-z])(?:shares|volumes?|turnovers?|weights?|returns?|dividends?|float|caps?|mcap|adj|adjusted|open|vwap)"
-    r"(?![a-z])",
-    re.IGNORECASE,
-)
 
 
-def wide_feed(grid: Grid, report: Report, directory: Directory, options: ReadOptions) -> Feed:
+def wide_feeds(grid: Grid, report: Report, directory: Directory) -> list[Feed]:
     names = column_names(grid)
     if names.count("date") != 1 or {"security", "ticker", "isin", "action", "adjusted_close"} & set(names):
         raise unknown_kind(grid.header, grid.header_line)
@@ -34,41 +37,56 @@ def wide_feed(grid: Grid, report: Report, directory: Directory, options: ReadOpt
     currencies = {place: code.upper() for place, code in subjects.items() if re.fullmatch("[A-Za-z]{3}", code)}
     codes = set(currencies.values())
     is_named_ecb = any(map(_ECB_NAME.search, grid.names))
-    if codes and "EUR" not in codes and (codes >= _ECB_CURRENCIES or is_named_ecb):
-        if extra := [heading for place, heading in subjects.items() if place not in currencies]:
-            report.remark(f"Read as the ECB's rates. Ignored the columns: {some(extra)}.")
-        return _feed(kinds.FX, grid, report, day, currencies, ("quote", "rate"), {"base": "EUR"})
-    if any(directory.candidates(Mention(subject)) or subject in directory.faulty for subject in subjects.values()):
-        _check_closes(grid)
-        report.remark(f"Read as closes, with {counted(len(subjects), 'column')} of securities.")
-        return _feed(kinds.CLOSES, grid, report, day, subjects, ("security", "close"), {})
+    is_ecb = codes and "EUR" not in codes and (codes >= _ECB_CURRENCIES or is_named_ecb)
+    pairs = {place: pair for place, heading in subjects.items() if (pair := pair_in(heading))}
+    pairs = {place: ("EUR", code) for place, code in currencies.items()} if is_ecb else pairs
+    others = {place: (heading,) for place, heading in subjects.items() if place not in pairs}
+    known = [name for (name,) in others.values() if directory.candidates(Mention(name)) or name in directory.faulty]
+    # A history's Open and Low are no tickers, although companies have them.
+    has_securities = known and not is_ecb and len(PRICE_FIELDS.intersection(names)) < 3
+    feeds = []
+    if pairs:
+        ignored = (
+            "" if has_securities or not others else f" Ignored the columns: {some(n for (n,) in others.values())}."
+        )
+        report.remark("Read as " + ("the ECB's rates, against the euro." if is_ecb else "exchange rates.") + ignored)
+        feeds.append(checked(_feed(kinds.FX, grid, report, day, pairs, ("base", "quote", "rate")), is_vendors=True))
+    if has_securities:
+        feeds.append(_closes(grid, report, directory, day, others))
+    if feeds:
+        return feeds
     if codes & {*_ECB_CURRENCIES, "EUR"}:
         cause = "The file has a column for each currency, and does not say what they are quoted against"
-        way_out = "Give date,base,quote,rate. If these are the ECB's rates, put eurofxref in the file's name."
+        way_out = (
+            "Give date,base,quote,rate, for one unit. If these are the ECB's rates, put eurofxref in the file's name."
+        )
         raise Unreadable(cause, way_out, grid.header_line)
     error = unknown_kind(grid.header, grid.header_line)
-    error.way_out += " If each column is a security, add them with a securities file."
+    if PRICE_FIELDS.isdisjoint(names):
+        error.way_out += " If each column is a security, add them with a securities file."
     raise error
 
 
-def _check_closes(grid: Grid) -> None:
-    """Nothing in a wide table says what its numbers are, so any sign that they are not closes stops it."""
-    for name in grid.names:
-        if sign := _NOT_CLOSES.search(name):
-            cause = f"A column for each security is read as closes, but the name says {quoted(sign[0])}"
-            raise Unreadable(cause, "If they are closes as traded, rename it. Otherwise give a row for each security.")
+def _closes(grid: Grid, report: Report, directory: Directory, day: int, subjects: Mapping[int, tuple[str]]) -> Feed:
+    names = (*grid.names, *grid.title)
+    check_names(names)
+    report.remark(f"Read as closes, with {counted(len(subjects), 'column')} of securities.")
+    checks = (
+        partial(check_daily, report=report, has_ranges=False),
+        partial(check_unmoved, report=report, directory=directory, is_own_layout=False),
+        partial(check_values, report=report, directory=directory, names=names),
+        partial(check_ticks, report=report, is_said_unadjusted=False),
+    )
+    if any(_YAHOO_TICKER.fullmatch(heading) for (heading,) in subjects.values()):
+        report.remark("The headings are Yahoo's, whose prices are often adjusted. Check that these are as traded.")
+    feed = _feed(kinds.CLOSES, grid, report, day, subjects, ("security", "close"))
+    return replace(feed, naming="either", checks=checks)
 
 
 def _feed(
-    kind: Kind,
-    grid: Grid,
-    report: Report,
-    day: int,
-    subjects: dict[int, str],
-    targets: tuple[str, str],
-    fixed: dict[str, str],
+    kind: Kind, grid: Grid, report: Report, day: int, subjects: Mapping[int, Sequence[str]], targets: Sequence[str]
 ) -> Feed:
-    """`targets` are our columns for a heading and for the cell below it."""
+    """`targets` are our columns for what a heading says, and last for the cell below it."""
 
     def batches(report: Report) -> Iterator[Batch]:
         is_empty = True
@@ -80,12 +98,11 @@ def _feed(
                 if block.columns[place][row].strip().lower() not in NO_PRICE
             ]
             is_empty = is_empty and not stated
-            columns = {name: [value] * len(stated) for name, value in fixed.items()}
+            columns = {name: [subjects[place][part] for _, place in stated] for part, name in enumerate(targets[:-1])}
             columns["date"] = [block.columns[day][row] for row, _ in stated]
-            columns[targets[0]] = [subjects[place] for _, place in stated]
-            columns[targets[1]] = [block.columns[place][row] for row, place in stated]
+            columns[targets[-1]] = [block.columns[place][row] for row, place in stated]
             yield Batch(columns, [block.lines[row] for row, _ in stated])
         if is_empty and not report.problem_count:
             raise Unreadable("The file has dates and no values", "Download or save it again.")
 
-    return Feed(kind, report, batches, grid.mark, grid.usual_mark, grid.typed)
+    return feed_like(grid, kind, report, batches)

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from itertools import islice, repeat
@@ -13,14 +14,12 @@ from typing import Any
 
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import limits
-from commands.inputs.readers.documents import Document
-from commands.inputs.readers.grids import Block, Grid, Typed, block_of, is_blank
-from commands.inputs.readers.headers import check_title, find_header, no_header
-from commands.inputs.readers.renaming import rename_and_record, renamed
+from commands.inputs.readers.documents import Document, open_archive
+from commands.inputs.readers.grids import Block, Grid, Rows, Typed, block_of, is_blank
+from commands.inputs.readers.headers import no_header
+from commands.inputs.readers.heads import find_head, headed
 from commands.inputs.readers.report import Report, Unreadable
 from commands.inputs.readers.workbook_size import survey, too_many_cells
-
-Rows = list[tuple[int, list[str]]]
 
 NOT_CALCULATED = "#NOT-CALCULATED!"
 _ROWS_PER_BLOCK = 4096
@@ -29,6 +28,7 @@ _CHARACTERS_PER_CELL = 20
 _STORED_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-([0-9]{2})T[0-9:.]+")
 _DATE_TEXT = re.compile(r"[0-9]{1,2}([-/.])[0-9]{1,2}\1[0-9]{2}")
 _NUMBER_TEXT = re.compile(r"[0-9]+[.,][0-9]+")
+_DATE_1904 = re.compile(rb"""date1904\s*=\s*["'](?:1|true)""")
 _LITERALS = re.compile(r'"[^"]*"|\\.')
 
 
@@ -107,16 +107,12 @@ def _text(cell: Any) -> str:
 
 
 def sheet_grid(document: Document, title: str, rows: Rows, options: ReadOptions, report: Report) -> Grid:
-    rank, place = find_header(
-        [(n, list(renamed(cells, options))) for n, cells in rows[: limits.MOST_TITLE_ROWS + 1]],
-        options.date is not None,
-    )
-    if not rank:
+    head = find_head(rows[: limits.MOST_TITLE_ROWS + 1], options)
+    if not head.rank:
         raise no_header(rows)
-    header_line, header = rows[place]
-    check_title(rows[:place], header, report)
+    header_line, header = rows[head.last][0], head.header
     width = max(column for column, heading in enumerate(header, 1) if heading.strip())
-    body = [(line, cells) for line, cells in rows[place + 1 :] if cells != header]
+    body = [(line, cells) for line, cells in rows[head.last + 1 :] if cells != header]
     if beyond := [line for line, cells in body if not is_blank(cells[width:])]:
         report.remark("Ignored the cells to the right of the last heading.", beyond[0])
     for column, heading in enumerate(header[:width]):
@@ -127,8 +123,16 @@ def sheet_grid(document: Document, title: str, rows: Rows, options: ReadOptions,
         while run := list(islice(fitted, _ROWS_PER_BLOCK)):
             yield block_of([cells for _, cells in run], [line for line, _ in run])
 
-    headings = rename_and_record([heading.strip() for heading in header[:width]], header_line, report, options)
-    return Grid(headings, header_line, blocks, (title, document.name), document.in_folder, typed=True)
+    headings, names = [heading.strip() for heading in header[:width]], (title, document.name)
+    grid = Grid(headings, header_line, blocks, names, document.in_folder, typed=True)
+    return headed(replace(grid, counts_days_from_1904=_counts_from_1904(document)), head, rows, report, options)
+
+
+def _counts_from_1904(document: Document) -> bool:
+    """Excel for the Mac long counted its days so. openpyxl knows of it only in cells that are formatted as dates."""
+    with open_archive(document) as archive:
+        books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        return any(_DATE_1904.search(archive.read(name)) for name in books)
 
 
 def _check_half_converted(heading: str, cells: list[tuple[int, str]], report: Report) -> None:

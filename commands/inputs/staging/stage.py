@@ -13,6 +13,7 @@ from commands.inputs.staging.blocks import CloseBlocks, is_closes_header
 from commands.inputs.staging.columns import ColumnStage
 from commands.inputs.staging.mergers import check_mergers
 from commands.inputs.staging.rows import Row, RowStage
+from commands.inputs.staging.split_adjusted import check_dividends
 from commands.inputs.tally import Tally, title
 from events.base import FIRST_DAY, Event, Fact, Source
 from events.corrections import CalculationAdopted, FactChange
@@ -42,7 +43,7 @@ class Stage:
 
     def __init__(self, view: View, *, correcting: bool) -> None:
         self.view = view
-        self.intake = Intake([entry.fact for rows in view.reference.listings.values() for entry in rows])
+        self.intake = Intake([entry.fact for rows in view.reference.listings.values() for entry in rows], view=view)
         self.intake.shortcut, self.intake.opened = self.add_block, view.head.inputs
         self.tally = Tally(self.intake, correcting)
         self.columns = {
@@ -166,6 +167,7 @@ class Stage:
         if len(self.intake.problems) == count:
             checks.check_baskets(view, self.rows["baskets"].recorded, tally)
             check_mergers(view.reference, self.rows["actions"].recorded, tally)
+        check_dividends(view, self.rows["actions"].recorded, tally)
         earlier = len(view.family.staged)
         if are_all_listed:
             for columns in self.columns.values():

@@ -17,7 +17,7 @@ from commands.inputs.readers.directory import Directory
 from commands.inputs.readers.documents import text_document
 from commands.inputs.readers.grids import Feed, Grid
 from commands.inputs.readers.headers import is_post_trade
-from commands.inputs.readers.layouts import column_names, grid_kind, own_feeds
+from commands.inputs.readers.layouts import column_names, grid_kind, own_feed
 from commands.inputs.readers.opening import Part, open_parts
 from commands.inputs.readers.post_trade import post_trade_feed
 from commands.inputs.readers.report import Unreadable, quoted
@@ -118,7 +118,7 @@ class LineReader:
             if is_post_trade(column_names(grid)):
                 return [post_trade_feed(grid, part.report)]
             if grid_kind(grid, _OPTIONS) is kinds.TRADES:
-                return own_feeds(kinds.TRADES, grid, part.report, self._directory, _OPTIONS)
+                return [own_feed(kinds.TRADES, grid, part.report, self._directory, _OPTIONS)]
         raise Unreadable("The line is not a trade")
 
     def _open(self, texts: Sequence[str], intake: Intake) -> list[Feed]:

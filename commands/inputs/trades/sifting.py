@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from commands.inputs.trades.amendments import Versions
 from commands.inputs.trades.batches import Packed
 from events.tape import TradesRecorded
 from ledger.errors import Problem
@@ -56,7 +57,7 @@ class Sieve:
 
     def __init__(self, tape: Tape) -> None:
         self.tape = tape
-        self._settled = _Keys(tape.rows, 0)
+        self._settled, self._versions = _Keys(tape.rows, 0), Versions(tape)
 
     def _runs(self) -> tuple[_Keys, _Keys]:
         """A live tape grows by a few rows at a time, so its newest are kept apart until there are many."""
@@ -98,7 +99,7 @@ class Sieve:
 
     def sift(self, parts: Sequence[Packed], earlier: Integers | None = None) -> Sifted:
         """Sift rows from one source. `earlier` has the keys of that source's earlier rows with no id, in order."""
-        tape, known = self.tape, len(self.tape.rows)
+        tape, known, parts = self.tape, len(self.tape.rows), self._versions.numbered(parts)
         batches, books = [part.batch(tape.venue, tape.day) for part in parts], dict(tape.books)
         rows = np.concatenate([decode([batch], books, whole=False).rows for batch in batches])
         twins = self._twins(rows, np.zeros(0, np.int64) if earlier is None else earlier)

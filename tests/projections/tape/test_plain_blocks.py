@@ -10,7 +10,7 @@ from tape_helpers import DAY, HEADER, Trade, exact_price, text
 import commands
 from commands.inputs.intake import Intake
 from commands.inputs.read_options import ReadOptions
-from commands.inputs.readers import read_texts
+from commands.inputs.readers import read_tables
 from commands.inputs.trades.batches import Packer
 from events.base import Source, shortest
 from events.facts import Listing
@@ -59,7 +59,7 @@ def both_ways(rows):
     body, quick, slow, intake = "".join(",".join(row) + "\n" for row in rows), Packer(), Packer(), Intake(LISTINGS)
     if not quick.add_block(Source(file="t"), HEADER.strip().split(","), 2, body, NAMES):
         return None
-    for table in read_texts({"t": HEADER + body}, intake, ReadOptions()):
+    for table in read_tables((), intake, ReadOptions(), {"t": HEADER + body}):
         slow.add(table)
     assert not intake.problems
     found = rows_of(quick)

@@ -9,7 +9,7 @@ import openpyxl
 
 from commands.inputs.intake import Intake
 from commands.inputs.read_options import ReadOptions
-from commands.inputs.readers import read_levels, read_tables, read_texts
+from commands.inputs.readers import read_levels, read_tables
 from events.facts import Listing
 
 
@@ -60,7 +60,7 @@ class Outcome(NamedTuple):
 
 def texts(files, listings=LISTINGS, **options):
     intake = Intake(listings)
-    return Outcome(list(read_texts(files, intake, ReadOptions(**options))), intake)
+    return Outcome(list(read_tables((), intake, ReadOptions(**options), files)), intake)
 
 
 def text(content, name="in.csv", **options):

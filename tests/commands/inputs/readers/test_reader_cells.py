@@ -48,7 +48,6 @@ def test_a_number_with_one_reading(cell, number):
     [
         *((cell, "is not a number") for cell in ("NaN", "inf", "1_000", "12,34,567", "1 23", "104.", "kr 5", "1.2.3")),
         *((cell, "must be above zero") for cell in ("0", "0.00", "-3")),
-        ("", "is empty"),
         ("5%", "is a percentage"),
         ("1.23457E+11", "has lost digits"),
         ("1" * 19, "more than 18 digits"),
@@ -131,7 +130,7 @@ def test_spellings_of_a_date(cell):
 
 
 @pytest.mark.parametrize(
-    "cell", ["2026-02-30", "1899-12-31", "2100-01-01", "0", "1766361600", "13/13/2026", "2026-03-01T23:00:00Z", "soon"]
+    "cell", ["2026-02-30", "1899-12-31", "2100-01-01", "0", "1766361600", "13/13/2026", "2026-03-01T23:30:00Z", "soon"]
 )
 def test_a_bad_date(cell):
     assert dated(cell).problem.startswith(f"in.csv:2: date {cell!r}")

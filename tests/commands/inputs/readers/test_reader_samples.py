@@ -2,7 +2,7 @@
 
 import pytest
 from places import DATA
-from reader_helpers import levels, paths
+from reader_helpers import levels, listing, paths
 
 FORMATS = DATA / "formats"
 
@@ -71,3 +71,38 @@ def test_index_histories(name, count, date, level):
     rows = levels(FORMATS / name).sound()
     assert len(rows) == count
     assert {"date": date, "level": level} in rows
+
+
+VENDORS = FORMATS / "vendors"
+ABROAD = [
+    *(listing(name, "XNAS", "USD") for name in ("AAPL", "Tesla")),
+    listing("BOUYGUES", "XPAR", "EUR"),
+    listing("MOB", "XSTO", "SEK"),
+    listing("CARL B"),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "security", "row"),
+    [
+        ("AAPL_stock_data.csv", None, "date=2021-01-11 close=128.97999572753906 volume=100384500"),
+        ("AAPL_dividends.csv", None, "ex_date=2024-11-08 action=dividend amount=0.25"),
+        ("BOUYGUES_historical_price.csv", None, "date=2026-01-15 close=45.39 volume=507748 vwap=45.2957"),
+        ("HistoricalData.csv", "AAPL", "date=2023-02-09 close=150.87 open=153.775"),
+        ("Tesla Stock Price History.csv", None, "date=2026-04-10 close=348.95 volume=51340000"),
+        ("MOB-ST-1d-bad-stock-split.csv", "MOB", "date=2023-05-29 close=20.75"),
+        ("EURUSD=X.csv", None, "date=2016-01-04 base=EUR quote=USD rate=1.085399"),
+        ("ecb-data-portal.csv", None, "date=2026-02-17 base=EUR quote=HUF rate=378.43"),
+        ("EXR.csv", None, "date=2026-03-16 base=DKK quote=NOK rate=1.4921"),
+        ("DNVALD.csv", None, "date=2025-07-08 base=EUR quote=DKK rate=7.4609"),
+        ("riksbank-ByGroup-130.json", None, "date=2026-03-27 base=USD quote=SEK rate=9.44517"),
+    ],
+)
+def test_vendors(name, security, row):
+    outcome = paths(VENDORS / name, listings=ABROAD, security=security)
+    assert any(dict(cell.split("=") for cell in row.split()).items() <= each.items() for each in outcome.sound())
+    assert len({table.kind for table in outcome.tables}) == 1
+
+
+def test_a_real_weekly_history():
+    assert "a week apart" in paths(VENDORS / "CARL-B.CO.csv", listings=ABROAD).problem

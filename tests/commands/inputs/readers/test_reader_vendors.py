@@ -103,7 +103,8 @@ def test_ecb_xml():
 def test_a_table_of_currencies_is_not_assumed_to_be_in_euros():
     content = "Date,SEK,USD\n2026-03-02,0.68,6.5\n"
     assert "what they are quoted against" in text(content).problem
-    assert text(content, "eurofxref-cut.csv").column("base") == ["EUR", "EUR"]
+    assert "against another base" in text(content, "eurofxref-cut.csv").problem
+    assert text("Date,SEK,USD\n2026-03-02,11,1.1\n", "eurofxref-cut.csv").column("base") == ["EUR", "EUR"]
 
 
 @pytest.mark.parametrize("content", [NATIONALBANK, NATIONALBANK.replace("6.9", "6,9").replace("5.1", "5,1")])

@@ -1,0 +1,134 @@
+"""Tell adjusted prices from traded ones. The divisor accounts for every action, so adjusted prices count it twice."""
+
+import re
+import struct
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from commands.inputs.intake import Table
+from commands.inputs.readers.grids import UNREAD, Batch, Grid
+from commands.inputs.readers.layouts import column_names
+from commands.inputs.readers.report import Report, Unreadable
+from commands.inputs.readers.vendors import YFINANCE
+from projections.report import counted, some
+
+_MANY_DECIMALS = re.compile(r"\.[0-9]{5}")
+_AS_TRADED = "Download it again without adjustment (auto_adjust=False)."
+
+
+def check_header(grid: Grid, report: Report) -> None:
+    names = set(column_names(grid))
+    if ("stock_splits" in names or grid.layout is YFINANCE) and "adjusted_close" not in names:
+        cause = "This is a Yahoo history with no Adj Close, so its Close is adjusted for dividends and splits"
+        raise Unreadable(cause, _AS_TRADED, grid.header_line)
+    if "adjusted_close" in names:
+        report.remark(
+            "Took Close, never Adj Close. In Yahoo's files even Close is adjusted for splits: before a split it is "
+            "not the traded price, and recording that split would count it twice."
+        )
+    elif {"open", "high", "low", "volume"} <= names and "vwap" not in names and not grid.layout:
+        report.remark("Histories in this layout are often adjusted. Check that these are the prices as traded.")
+
+
+def _single(number: float) -> float:
+    """The nearest number of single precision, which is how Yahoo holds its prices."""
+    rounded: float = struct.unpack("f", struct.pack("f", number))[0]
+    return rounded
+
+
+def _is_off_tick(price: float) -> bool:
+    """A traded price has two decimals or six digits at most. 130.9199981689453 is 130.92 with a float's noise."""
+    return _single(price) not in (_single(round(price, 2)), _single(float(f"{price:.6g}")))
+
+
+def check_ticks(tables: Iterator[Table], report: Report, *, is_said_unadjusted: bool) -> Iterator[Table]:
+    """Closes on no tick size are adjusted. Several in Yahoo's precision are refused, unless said to be raw."""
+    latest: dict[str, tuple[str, str, int]] = {}
+    yahoos: Counter[str] = Counter()
+    for table in tables:
+        columns = table.columns
+        if _MANY_DECIMALS.search(",".join(columns["close"])):
+            rows = zip(columns["security"], columns["date"], columns["close"], table.lines, strict=True)
+            for security, date, close, line in rows:
+                if _MANY_DECIMALS.search(close) and _is_off_tick(price := float(close)):
+                    latest[security] = max(latest.get(security, ("", "", 0)), (date, close, line))
+                    # A workbook keeps 15 digits of the number.
+                    yahoos[security] += len(close) > 12 and abs(_single(price) / price - 1) < 1e-14
+        yield table
+    if not latest:
+        return
+    security, count = yahoos.most_common(1)[0]
+    date, close, line = latest[security]
+    example = f"{security} cannot have traded at {close} on {date}"
+    if count > 1 and not is_said_unadjusted:
+        raise Unreadable(f"The prices are adjusted: {example}", _AS_TRADED, line)
+    until = some(f"{name} through {row[0]}" for name, row in sorted(latest.items()))
+    report.remark(f"Some closes lie on no tick size, and look adjusted: {until}. {example}.", line)
+
+
+def stated_cells(tables: list[Table], column: str) -> list[tuple[str, str, str, int]]:
+    """The security, day, cell and line of each row in which one of Yahoo's columns of actions is not zero."""
+    return [
+        (security, day, cell, line)
+        for table in tables
+        if column in table.columns
+        for security, day, cell, line in zip(
+            table.columns["security"], _days(table), table.columns[column], table.lines, strict=True
+        )
+        if cell not in ("", "0")
+    ]
+
+
+def _days(table: Table) -> list[str]:
+    return table.columns["date" if table.kind == "closes" else "ex_date"]
+
+
+def after_last_splits(tables: list[Table], report: Report) -> Iterator[Table]:
+    """Leave out what Yahoo has adjusted for a split that the file itself shows.
+
+    Multiplying it back would be a guess, as Yahoo's histories often have unadjusted rows among the adjusted ones.
+    """
+    splits: dict[str, str] = {}
+    for security, day, ratio, line in stated_cells(tables, "stock_splits"):
+        if ratio == UNREAD:
+            report.problem("The ratio of the split is not a number", "Write 2 for two new shares for one.", line)
+        splits[security] = max(splits.get(security, ""), day)
+    lines: dict[str, list[int]] = {}
+    for table in tables:
+        kept = []
+        actions = table.columns.get("action", [""] * len(table.lines))
+        for row, (security, day, action) in enumerate(
+            zip(table.columns["security"], _days(table), actions, strict=True)
+        ):
+            # On the day of a split, Yahoo's dividend is for a new share and ours for an old one.
+            split = splits.get(security, "")
+            if action != "split" and (day < split or (day == split and action)):
+                lines.setdefault(security, []).append(table.lines[row])
+            else:
+                kept.append(row)
+        if kept:
+            columns, kept_lines = Batch(table.columns, table.lines).keeping(kept)
+            yield replace(table, columns=columns, lines=kept_lines)
+    for security, own in lines.items():
+        report.disregard(f"adjusted for the split of {splits[security]}", own, [security])
+        what = counted(len(own), "close" if tables[0].kind == "closes" else "dividend")
+        report.remark(
+            f"{security} has a split on {splits[security]}. Left out {what} from before it, which Yahoo has "
+            "adjusted. Get the figures of the time from another source.",
+            min(own),
+        )
+
+
+def without_own_actions(tables: Iterator[Table], report: Report) -> Iterator[Table]:
+    """A price history's columns of actions show what is adjusted. Loading prices never adds an action unasked."""
+    whole = list(tables)
+    for column, noun in (("dividends", "dividend"), ("stock_splits", "split")):
+        if found := sorted(stated_cells(whole, column)):
+            told = some(f"{security} on {day}" for security, day, _, _ in found)
+            report.remark(
+                f"The file shows {counted(len(found), noun)}, not recorded with its prices: {told}. "
+                "Load Yahoo's list of actions (Ticker.actions), or an actions file.",
+                found[0][3],
+            )
+    yield from after_last_splits(whole, report)

@@ -1,0 +1,129 @@
+"""Nothing in a wide table says what its numbers are, so any sign that they are not closes stops it."""
+
+import datetime as dt
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import median, median_low
+
+from commands.inputs.intake import Table
+from commands.inputs.readers.directory import Directory
+from commands.inputs.readers.headers import letters
+from commands.inputs.readers.report import Report, Unreadable, quoted
+from events.facts import Close
+from ledger.facts import cells_on, days_with
+
+Series = dict[dt.date, float]
+
+# Short words count only on their own. Stems count anywhere in a name's bare letters.
+_OTHER_WORDS = {
+    *("shares", "vol", "vols", "oms", "weight", "weights", "return", "returns", "float", "cap", "caps", "mcap", "mv"),
+    *("adj", "open", "high", "low", "vwap", "antal", "vikt", "vægt", "vægte", "vaihto", "velta", "bid", "ask"),
+}
+_OTHER_STEMS = re.compile(
+    "volum|volym|volyym|wolumen|turnover|omsæt|omsaet|omsatt|omsetn|umsatz|marketcap|mktcap|marketval|markedsv|"
+    "marknadsv|borsv[aæe]+rd|børsv|marktkap|marktwert|markkina|capitali[sz]|outstanding|gewicht|afkast|avkast|rendite|"
+    "rendement|dividend|udbytte|utdeln|utbytte|osinko|adjust|adjclos|adjpri|closeadj|juster|bereinigt|ajust|oikaistu|"
+    "totalreturn|freefloat|rebased|normali[sz]ed"
+)
+_CLOSES = re.compile("clos[ei]|price|kurs|cours|precio|prezz|hinta|hinnat")
+_WAY_OUT = "Give a row for each security, as date,security,close."
+
+# In these, an ordinary share can cost what is a volume or a market value in others.
+_SMALL_UNITS = {"CLP", "COP", "HUF", "IDR", "INR", "JPY", "KRW", "NGN", "VND", "ARS"}
+_UNUSUAL_PRICE, _IMPOSSIBLE_PRICE, _SMALL_UNIT = 30_000, 2_000_000, 100
+_FAR_FROM_RECORDED = math.log(3)
+_ERRATIC = math.log(1.1)
+_ROWS_TESTED = 250
+_NEAR = dt.timedelta(days=10)
+
+
+def check_names(names: Sequence[str]) -> None:
+    for name in names:
+        words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+        signs = [word for word in words if word in _OTHER_WORDS or _OTHER_STEMS.search(letters(word))]
+        if sign := next(iter(signs or _OTHER_STEMS.findall(letters(name))), None):
+            cause = f"A column for each security is read as closes, but the name says {quoted(sign)}"
+            raise Unreadable(cause, "If they are closes as traded, rename it. Otherwise give a row for each security.")
+
+
+def check_values(
+    tables: Iterator[Table], report: Report, directory: Directory, names: Sequence[str]
+) -> Iterator[Table]:
+    columns: defaultdict[str, Series] = defaultdict(dict)
+    for table in tables:
+        for security, date, close in zip(*(table.columns[name] for name in ("security", "date", "close")), strict=True):
+            if len(columns[security]) < _ROWS_TESTED:
+                columns[security][dt.date.fromisoformat(date)] = float(close)
+        yield table
+    if not columns:
+        return
+    distances, is_named_closes = _distances(columns, report), any(_CLOSES.search(letters(name)) for name in names)
+    # One share alone can be far from its last close by a split.
+    if _most([each > _FAR_FROM_RECORDED for each in distances]) and (len(distances) > 1 or not is_named_closes):
+        raise Unreadable("The numbers are far from the closes that the ledger has for the days around them", _WAY_OUT)
+    if _most([_is_erratic(series) for series in columns.values()]):
+        raise Unreadable("The numbers jump from day to day as volumes do, and closes do not", _WAY_OUT)
+    sizes = {security: _size(security, series, directory) for security, series in columns.items()}
+    if _most([size > _IMPOSSIBLE_PRICE for size in sizes.values()]):
+        raise Unreadable("The numbers are too large for prices: they look like volumes or market values", _WAY_OUT)
+    if not (distances or is_named_closes) and (doubt := _doubt(columns, sizes)):
+        cause = f"Nothing says that the numbers are closes, and they look like {doubt}"
+        raise Unreadable(cause, "If they are closes, put that word in the file's name.")
+
+
+def _most(verdicts: list[bool]) -> bool:
+    return sum(verdicts) * 2 > len(verdicts)
+
+
+def _size(security: str, series: Series, directory: Directory) -> float:
+    is_small = directory.in_force(security, min(series)).currency in _SMALL_UNITS
+    return median(series.values()) / (_SMALL_UNIT if is_small else 1)
+
+
+def _moves(series: Series) -> list[float]:
+    steps = pairwise(sorted(series.items()))
+    return [abs(math.log(new / old)) for (before, old), (after, new) in steps if after - before < _NEAR]
+
+
+def _is_erratic(series: Series) -> bool:
+    """A few large moves prove nothing, unless the numbers are whole and large too."""
+    moves = _moves(series)
+    enough = 2 if all(value.is_integer() and value >= 500 for value in series.values()) else 10
+    return len(moves) >= enough and median_low(moves) > _ERRATIC
+
+
+def _distances(columns: dict[str, Series], report: Report) -> list[float]:
+    """How far each column lies from the ledger's close on the recorded day that is nearest to the table's days."""
+    view = report.intake.view
+    days = {day for series in columns.values() for day in series}
+    first, last = min(days), max(days)
+    recorded = [day for day in days_with(view.family, Close) if first - _NEAR <= day <= last + _NEAR] if view else []
+    if not view or not recorded:
+        return []
+    day = min(recorded, key=lambda day: (day not in days, abs(day - first)))
+    closes = cells_on(view.family, Close, day)
+    nearest = {name: min(series, key=lambda own: abs(own - day)) for name, series in columns.items() if name in closes}
+    return [
+        abs(math.log(columns[name][own] / float(closes[name][0])))
+        for name, own in nearest.items()
+        if abs(own - day) <= _NEAR
+    ]
+
+
+def _doubt(columns: dict[str, Series], sizes: dict[str, float]) -> str | None:
+    if _most([size > _UNUSUAL_PRICE for size in sizes.values()]):
+        return "volumes or market values"
+    are_whole = all(value.is_integer() for series in columns.values() for value in series.values())
+    # A company's two classes can both trade in whole thousands, and then they move a little each day.
+    moves = [move for series in columns.values() for move in _moves(series)]
+    is_like_two_classes = len(columns) <= 2 and len(moves) > len(columns) and 0 < median(moves) < _ERRATIC / 3
+    if are_whole and _most([size >= 500 for size in sizes.values()]) and not is_like_two_classes:
+        return "volumes or share counts"
+    days = {day for series in columns.values() for day in series}
+    totals = [math.fsum(series.get(day, 0) for series in columns.values()) for day in days]
+    if len(columns) > 1 and any(moves) and any(all(abs(t / whole - 1) < 0.002 for t in totals) for whole in (1, 100)):
+        return "weights"
+    return None
