@@ -10,9 +10,8 @@ import numpy as np
 from events.actions import Action
 from ledger.rules.terms import share_ratio
 from ledger.rules.trading_days import ONE_DAY
-from projections.controls.subject import MarketDay, command, fact, figure, size
+from projections.controls.subject import SPLITS, MarketDay, command, fact, figure, size
 
-SPLITS = ("split", "bonus-issue", "stock-dividend")
 WHY = ("--reason", "WHY")
 
 _COMMON_SPLITS = [Fraction(5, 4), Fraction(4, 3), Fraction(3, 2), Fraction(5, 2)]

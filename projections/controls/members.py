@@ -1,6 +1,5 @@
 """Doubts about the members themselves: their share counts, their eligibility, and corrections that wait for them."""
 
-import datetime as dt
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -10,15 +9,14 @@ from ledger.four_eyes import proposed_judgements, proposed_matters
 from ledger.governance import waiting_proposals
 from ledger.rules.eligibility import WAITS
 from ledger.rules.terms import share_ratio
-from projections.controls.causes import SPLITS, WHY, load_split, power_of_ten, split_near
+from projections.controls.causes import WHY, load_split, power_of_ten, split_near
 from projections.controls.subject import Subject, command, fact, size
 from projections.index.universe import ineligible
 
-_COMING = dt.timedelta(days=45)
 _SAME_RATIO = 0.02
 _LEAVES = ("removal", "replacement", "restriction", "delisting", "merger", "bankruptcy")
-# A share outside the index matters if its count is so far off that a review could select it by mistake.
-_OUTSIDER = 0.9
+# Counts that only a review takes may be months apart, so such a count holds an index if it doubles or halves.
+_GROSS = 0.9
 
 
 def _is_counted(subject: Subject, security: str, ratio: Fraction) -> bool:
@@ -27,23 +25,22 @@ def _is_counted(subject: Subject, security: str, ratio: Fraction) -> bool:
     if security in subject.lines.row:
         return index.follows_counts or definition.schedule is not None
     is_listed = subject.market.listing[security].exchange in index.exchanges
-    return is_listed and definition.selects and not index.daily and size(float(ratio)) > _OUTSIDER
+    return is_listed and definition.selects and not index.daily and size(float(ratio)) > _GROSS
 
 
 def share_counts(subject: Subject) -> Iterator[Finding]:
     market, limit = subject.market, subject.limits.share_count
     if not market.recounts or limit == float("inf"):
         return
-    splits = [action for action in market.coming(market.day + _COMING) if action.action in SPLITS]
     for security, ratio in sorted(market.recounts.items()):
-        if not _is_counted(subject, security, ratio):
+        times, splits = float(ratio), subject.today.coming_splits.get(security, ())
+        if (size(times) <= limit and not splits) or not _is_counted(subject, security, ratio):
             continue
-        now, times = market.state.counts[security].shares, float(ratio)
+        now = market.state.counts[security].shares
         early = [
             each
             for each in splits
-            if each.security == security
-            and size(times / share_ratio(each)) < min(_SAME_RATIO, size(float(share_ratio(each))) / 4)
+            if size(times / share_ratio(each)) < min(_SAME_RATIO, size(float(share_ratio(each))) / 4)
         ]
         right: Fraction | None = None
         if early:
@@ -65,6 +62,7 @@ def share_counts(subject: Subject) -> Iterator[Finding]:
         message = f"its share count goes from {before:,.0f} to {after:,.0f} ({times:.4g} times) with no action"
         weight = subject.weight(security)
         holds = security not in subject.lines.row or weight * max(times, 1) >= subject.limits.least_weight
+        holds = holds and (subject.index.follows_counts or bool(early) or size(times) > _GROSS)
         if weight and subject.index.follows_counts:
             message += f", and its weight from {weight:.2%} to {weight * times / (1 - weight + weight * times):.2%}"
         # The divisor absorbs a new count, so the level shows nothing until the price moves.

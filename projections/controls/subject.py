@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from events.actions import Action
 from events.controls import Finding
 from projections.controls.history import History
 from projections.controls.limits import Limits
@@ -18,6 +19,9 @@ from projections.market.state import Floats
 
 Mask = NDArray[np.bool_]
 
+SPLITS = ("split", "bonus-issue", "stock-dividend")
+
+_COMING = dt.timedelta(days=45)
 _FEWEST_FOR_A_MARKET = 5
 # A larger move of a whole exchange is more likely a whole file in the wrong unit.
 _LARGEST_MARKET_MOVE = 1.12
@@ -74,6 +78,14 @@ class MarketDay:
         # Each close over what its opening price, its dividends and its exchange's median move lead one to expect.
         self.surprises = np.where(comparable, self.ratios / self.drift, 1.0)
         self.sizes = np.maximum(self.surprises, 1 / self.surprises) - 1
+
+    @cached_property
+    def coming_splits(self) -> dict[str, list[Action]]:
+        splits: dict[str, list[Action]] = {}
+        for action in self.market.coming(self.day + _COMING):
+            if action.action in SPLITS:
+                splits.setdefault(action.security, []).append(action)
+        return splits
 
 
 class Subject:

@@ -135,9 +135,9 @@ def _waiting(status: Status) -> Table:
         for each in status.proposals
     ]
     if status.last_closes and status.business_date and status.last_closes >= status.business_date:
-        rows.append(
-            {"what": "Unpublished days", "why": f"closes are loaded through {status.last_closes}", "to_do": "publish"}
-        )
+        why = f"closes are loaded through {status.last_closes}"
+        to_do = "clear what holds an index, and publish" if status.held else "publish"
+        rows.append({"what": "Unpublished days", "why": why, "to_do": to_do})
     rows += [
         {
             "what": Link(each.security, addresses.security(each.security)),
