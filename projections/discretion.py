@@ -244,7 +244,7 @@ class _Register:
     def acceptances(self) -> Iterator[Found]:
         for accepted in self.family.events(FindingsAccepted):
             findings = accepted.event.findings
-            named = dict.fromkeys(" ".join(filter(None, (each.control, each.security))) for each in findings)
+            named = dict.fromkeys(" on ".join(filter(None, (each.control, each.security))) for each in findings)
             concern = Concern(frozenset(each.date for each in findings), frozenset(each.index for each in findings))
             what = f"{counted(len(findings), 'finding')} let through: {some(named, _SHOWN)}"
             yield self.entry(accepted, "acceptance", what, concern if findings else None)

@@ -282,10 +282,10 @@ class _Watch:
         if event.factors.get(security, 1.0) != factor:
             told = "it took its factor over on entry, from its parent, predecessor or issuer"
         elif cuts:
-            told = f"{issuer} is cut to {cuts[-1].after:.4%}"
+            told = f"{issuer} is cut to {cuts[-1].after * 100:.4g}%"
         else:
             told = f"{issuer} is not cut" if factor == 1 else "it keeps the factor of an earlier capping"
-        what = f"{told}; in force from {event.effective} ({event.grounds})"
+        what = f"{told}; in force from {event.effective}. Grounds: {event.grounds}"
         step = self.steps.step("capping", security, what, factor, origin(last))
         return (step.model_copy(update={"date": event.date}),)
 

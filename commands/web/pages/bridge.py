@@ -113,5 +113,6 @@ def divisor_bridge(explanation: Explanation) -> Table:
         stages,
         filled(columns, stages),
         tone=lambda stage: "strong" if stage.change is None else "",
+        essential=("step", "divisor"),
         sortable=False,
     )

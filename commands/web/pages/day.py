@@ -133,7 +133,11 @@ def _rates(explanation: Explanation) -> Table:
     names = ("used", "fix", "fixed_on", "carried")
     rate = Column("rate", "rate", label=f"Rate in {explanation.currency}")
     return Table(
-        "rates", "Exchange rates", rows, [Column("currency"), Column("date"), rate, *map(Column, names), SOURCE]
+        "rates",
+        "Exchange rates",
+        rows,
+        [Column("currency"), Column("date"), rate, *map(Column, names), SOURCE],
+        essential=("currency", "date", "rate"),
     )
 
 
@@ -161,7 +165,7 @@ def _versions(explanation: Explanation) -> Table:
         versions,
         filled(columns, versions),
         sortable=False,
-        essential=("version", "level", "points", "correction"),
+        essential=("version", "level", "correction"),
     )
 
 

@@ -1,7 +1,7 @@
 """What the controls found: what holds an index now, what held one before, and what was published all the same."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from commands.clock import last_day_to_publish
@@ -44,7 +44,15 @@ def held_findings(family: IndexFamily, symbol: str | None, day: dt.date | None =
             yield from (finding_row(family, each, "held", recorded.position) for each in recorded.event.findings)
 
 
-def findings_table(key: str, title: str, found: Iterable[Row], *more: Column, note: str = "", empty: str = "") -> Table:
+def findings_table(
+    key: str,
+    title: str,
+    found: Iterable[Row],
+    *more: Column,
+    note: str = "",
+    empty: str = "",
+    leaving_out: Collection[str] = (),
+) -> Table:
     rows = list(found)
     columns = [
         Column(
@@ -54,7 +62,7 @@ def findings_table(key: str, title: str, found: Iterable[Row], *more: Column, no
         Column("control"),
         SECURITY,
         Column("outcome"),
-        Column("basis_points", "+level"),
+        Column("basis_points", "level"),
         Column("message", "prose", "What was found"),
         Column("accepted_by", link=lambda row: addresses.event(row["accepted"])),
         Column("reason", "prose"),
@@ -66,13 +74,21 @@ def findings_table(key: str, title: str, found: Iterable[Row], *more: Column, no
         key,
         title,
         rows,
-        filled(columns, rows),
+        filled((column for column in columns if column.name not in leaving_out), rows),
         note=note,
         empty=empty,
         limit=_SHOWN,
         tone=lambda row: "marked" * (row["outcome"] == "not accepted"),
-        essential=("date", "index", "message"),
+        essential=("date", "security", "message"),
     )
+
+
+def day_findings(family: IndexFamily, symbol: str, day: dt.date) -> Table:
+    """Each finding once, with what became of it."""
+    rows = {row["id"]: row for row in held_findings(family, symbol, day)}
+    for row in published_findings(family, symbol, day):
+        rows[row["id"]] = row | {"outcome": "held, then " * (row["id"] in rows) + row["outcome"]}
+    return findings_table("findings", "What the controls found", rows.values(), leaving_out=("date", "index"))
 
 
 def findings_page(view: View, symbol: str | None) -> Page:

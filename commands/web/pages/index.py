@@ -156,8 +156,13 @@ def _members(view: View, symbol: str, day: dt.date) -> Table:
         Column("weight", "percent"),
         Column("index_shares", "fitted", link=lambda member: addresses.shares(symbol, day, member.security)),
         Column("price", "fitted"),
-        Column("currency", label="Ccy"),
-        Column("capping_factor", "factor", get=lambda each: each.capping_factor if each.capping_factor != 1 else None),
+        *[Column("currency", label="Ccy")] * any(member.fx != 1 for member in members),
+        Column(
+            "capping_factor",
+            "factor",
+            "Cap factor",
+            get=lambda each: each.capping_factor if each.capping_factor != 1 else None,
+        ),
     ]
     title, essential = f"Members at the close of {day}", ("security", "weight", "price")
     return Table("members", title, members, filled(columns, members), essential=essential)

@@ -3,7 +3,7 @@
 import datetime as dt
 
 from events.actions import Action
-from events.controls import IndexHeld
+from events.controls import Finding, IndexHeld
 from events.publications import LevelsPublished, LevelsRestated
 from ledger.facts import all_entries
 from projections.concerns import Concerns
@@ -13,6 +13,10 @@ from projections.view import View
 _NAMED = 3
 
 Notes = dict[dt.date, str]
+
+
+def _named(finding: Finding) -> str:
+    return f"“{finding.control}”" + (f" on {finding.security}" if finding.security else "")
 
 
 def _overrides(view: View, symbol: str, only: dt.date | None) -> dict[dt.date, list[str]]:
@@ -27,8 +31,8 @@ def _overrides(view: View, symbol: str, only: dt.date | None) -> dict[dt.date, l
             engine = view.resume(day, [symbol])
             engine.advance(day)
             if action.index or action.security in engine.indexes[symbol].state.basket:
-                what = action.action.replace("-", " ")
-                found.setdefault(day, []).append(f"{action.security} {what}: {action.reason}")
+                what = action.action.removeprefix("discretionary-")
+                found.setdefault(day, []).append(f"set the {what} of {action.security} ({action.reason})")
     return found
 
 
@@ -45,14 +49,14 @@ def exceptions(view: View, symbol: str, day: dt.date | None = None) -> dict[str,
         if exchanges := [name for name in event.carried or () if symbol in concerns.on_exchanges([name])]:
             carried[event.date] = f"{', '.join(exchanges)} had no closes"
         for each in getattr(event, "findings", None) or ():
-            name = " ".join(filter(None, (each.security, each.control)))
+            name = _named(each)
             if each.index == symbol and each.accepted:
-                overridden.setdefault(event.date, []).append(f"{name} accepted")
+                overridden.setdefault(event.date, []).append(f"accepted the finding {name}")
             elif each.index == symbol and each.holds:
                 doubted.setdefault(event.date, []).append(name)
     held: dict[dt.date, list[str]] = {}
     for hold in (recorded.event for recorded in family.events(IndexHeld, day) if recorded.event.index == symbol):
-        held.setdefault(hold.date, []).extend(" ".join(filter(None, (f.security, f.control))) for f in hold.findings)
+        held.setdefault(hold.date, []).extend(map(_named, hold.findings))
     lanes = {"Held": held, "Overridden": overridden, "Finding": doubted}
     notes = {
         kind: {on: some(dict.fromkeys(names), _NAMED) for on, names in days.items()} for kind, days in lanes.items()

@@ -154,9 +154,6 @@ def security_page(view: View, security: str, year: int | None) -> Page:
     }
     marks["Not used"] = unused = _not_used(view, closes, actions)
     lines = [Line("Close", [None if entry.fact.date in unused else float(entry.fact.close) for entry in closes])]
-    if unused:
-        values = [float(entry.fact.close) if entry.fact.date in unused else None for entry in closes]
-        lines.append(Line("Recorded", values, "earlier", scaled=False))
     chart = Chart(
         "prices", f"Closes in {year}, as traded", [entry.fact.date for entry in closes], lines, marks, style=""
     )

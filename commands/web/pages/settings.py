@@ -46,5 +46,7 @@ def settings_table(
 ) -> Table:
     fields = settings.model_dump(mode="json", exclude_none=True) if isinstance(settings, Model) else settings
     rows = list(_rows({name: value for name, value in fields.items() if name not in leaving_out}, ()))
+    if any(row["part"] for row in rows):
+        rows = [row | {"part": row["part"] or "General"} for row in rows]
     columns = [Column("part"), Column("setting"), Column("value", "prose", most=_LONGEST)]
     return Table(key, title, rows, filled(columns, rows), note=note, limit=_ROWS_SHOWN, sortable=False)

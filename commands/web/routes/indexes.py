@@ -14,7 +14,7 @@ from commands.web.addresses import Address
 from commands.web.charts import CHOSEN, Chart, Line
 from commands.web.page_tables import Column, Table
 from commands.web.pages.day import day_page
-from commands.web.pages.findings import findings_table, held_findings, published_findings
+from commands.web.pages.findings import day_findings
 from commands.web.pages.index import index_page, series_tabs
 from commands.web.pages.marks import exceptions
 from commands.web.pages.review import review_page
@@ -113,8 +113,7 @@ def day(request: Request, index: str, date: str, series: str | None = None, time
             return respond(request, page, **context)
         explanation = _explanation(request, view, symbol, series, when, time or None)
         page = day_page(explanation, methodology.on(when).caps)
-        found = [*held_findings(view.family, symbol, when), *published_findings(view.family, symbol, when)]
-        page.tables["findings"] = findings_table("findings", "What the controls found", found)
+        page.tables["findings"] = day_findings(view.family, symbol, when)
         marked = exceptions(view, symbol, when)
         context["exceptions"] = {kind: marked[kind][when] for kind in ("Held", "Overridden") if when in marked[kind]}
         return respond(request, page, **context, superseded=None if time else _superseded(view, explanation))

@@ -105,7 +105,7 @@ def events(request: Request, wanted: Wanted, before: Edge = None, after: Edge = 
             columns,
             empty=_NO_MATCH,
             sortable=False,
-            essential=("position", "date", "summary"),
+            essential=("position", "topic", "summary"),
         )
         edges = {"older": has_older and rows[-1].position, "newer": has_newer and rows[0].position}
         return respond(request, Page("events.html", "Events", [table], topics=sorted(TOPICS), **edges))

@@ -54,11 +54,11 @@ class Chart {
       const stroke = () => colour({ main: "accent", earlier: "amber", first: "muted" }[tone]);
       // A value with no neighbour would otherwise not be seen.
       const filter = (plot, line, roomy) => (roomy ? null : plot.data[line].flatMap((value, at, all) => (value != null && all[at - 1] == null && all[at + 1] == null ? [at] : [])));
-      return { stroke, auto: scaled, width: 1.5, dash: tone === "main" ? undefined : [5, 3], points: { size: 5, space: 18, fill: stroke, filter } };
+      return { stroke, auto: scaled, spanGaps: tone === "main", width: 1.5, dash: tone === "main" ? undefined : [5, 3], points: { size: 5, space: 18, fill: stroke, filter } };
     });
     return {
       ...this.size(),
-      padding: [8, 28, 0, 0],
+      padding: [8, 36, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
       legend: { show: false },
       cursor: { y: false, drag: { dist: 6 } },

@@ -72,7 +72,7 @@ def test_an_index_shows_its_members_and_marks_its_exceptional_days(site):
     marks = {row["date"][-2:]: set(row["marks"].split(", ")) for row in table(site, "/indexes/R", "levels")}
     assert marks["05"] == {"restated", "held", "overridden"}
     assert ("carried" in marks["09"], "overridden" in marks["10"], marks["03"]) == (True, True, {""})
-    assert "Overridden: D discretionary price: Stale" in page(site, "/indexes/R/days/2026-03-10").text
+    assert "set the price of D (Stale)" in page(site, "/indexes/R/days/2026-03-10").text
     assert "The vendor confirmed it" in page(site, "/indexes/R/days/2026-03-05").text
 
 
