@@ -18,7 +18,7 @@ def merged(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
 def parse_setting(text: str) -> dict[str, Any]:
     """`name=value` in TOML, where a word needs no quotes."""
     name, _, value = (part.strip() for part in text.partition("="))
-    is_word = re.fullmatch(r"[A-Za-z][A-Za-z_/-]*", value) and value not in ("true", "false")
+    is_word = re.fullmatch(r"[A-Za-z][A-Za-z0-9_./-]*", value) and value not in ("true", "false")
     return parse_toml(f'{name} = "{value}"' if is_word else text, COMMAND_LINE.file)
 
 

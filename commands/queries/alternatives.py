@@ -25,6 +25,7 @@ from ledger.eras import Eras
 from ledger.errors import Refusal
 from ledger.facts import all_entries
 from ledger.reference import Methodology, Reference, overlay
+from ledger.rules.trading_days import ONE_DAY
 from projections.view import View
 
 MOST_ALTERNATIVES = 24
@@ -182,8 +183,10 @@ class _Staging:
         """A whole definition. From a day, it starts at the index's levels of the close before."""
         fields, own = parse_toml(self.text, self.file), self.actual.definition
         base: Settings = {name: getattr(own, name) for name in ("base_date", "base_value") if name not in fields}
+        if day and (stated := sorted(self.settings.keys() & {"base_date", "base_value", "base_values"})):
+            raise Refusal(f"--from starts the definition, so it takes no {stated[0]}", "Give one or the other.")
         if day:
-            base["base_date"] = self.actual.days.shift(day, -1)
+            base["base_date"] = max(self.view.levels(own.symbol, "price", last=day - ONE_DAY))
         definition = self._laid_over(read_definition(self.view.reference, self.text, self.file, base), dt.date.min)
         if day:
             levels = self.view.family.values(definition.base_date)[own.symbol].levels

@@ -72,9 +72,10 @@ def _periods(spans: Iterable[Span], own: History, other: History | None) -> tupl
 def _against(
     view: View, name: str, index: Methodology, series: str, own: History
 ) -> tuple[Against, History, list[str]]:
-    """A symbol that names no series stands for the same series as the index's own."""
+    """A symbol that names no series stands for the same series as the index's own. A derived index has only one."""
     other, _ = view.resolve(name)
-    other, series = _with_return(view, name, None if name.strip().upper() in other.definition.symbols else series)
+    has_its_own = other.underlying or name.strip().upper() in other.definition.symbols
+    other, series = _with_return(view, name, None if has_its_own else series)
     theirs = published_history(view, other.symbol, series)
     if (pair := Pair.of(own, theirs)) is None:
         way_out = f"It is published from {theirs.first} through {theirs.last}."

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from commands.queries.alternatives import Alternative, Staged, alternatives, stage
 from commands.queries.performance import published_history, require_table
@@ -18,7 +19,7 @@ from projections.analysis.returns import WITHOUT_RETURN, History, Pair
 from projections.report import Cell, counted
 from projections.view import View
 
-_REMARKS_SHOWN = 5
+_REMARKS_SHOWN = 10
 _SAME_WEIGHT = 1e-12
 
 
@@ -103,11 +104,15 @@ def _remarks(view: View, series: str, lines: Sequence[Line], others: Sequence[St
             f"A correction kept what {actual.symbol} had decided for {', '.join(days)}. The alternative decides on the "
             "corrected facts, so the lines can differ for that reason too."
         )
-    for line in lines[1:]:
-        own = [remark for remark in line.remarks if remark not in lines[0].remarks]
-        yield from (f"With {line.label}: {remark}" for remark in own[:_REMARKS_SHOWN])
-        if len(own) > _REMARKS_SHOWN:
-            yield f"With {line.label}: ... and {counted(len(own) - _REMARKS_SHOWN, 'more remark')}."
+    made = [dict.fromkeys(remark for remark in line.remarks if remark not in lines[0].remarks) for line in lines[1:]]
+    told = dict.fromkeys(
+        remark if all(remark in other for other in made) else f"With {line.label}: {remark}"
+        for line, own in zip(lines[1:], made, strict=True)
+        for remark in own
+    )
+    yield from islice(told, _REMARKS_SHOWN)
+    if len(told) > _REMARKS_SHOWN:
+        yield f"... and {counted(len(told) - _REMARKS_SHOWN, 'more remark')} on the alternatives."
 
 
 def what_if_of(view: View, name: str, series: str | None, tried: Sequence[Alternative], day: dt.date | None) -> WhatIf:

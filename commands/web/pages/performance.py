@@ -1,6 +1,7 @@
 """An index's performance: a page with charts for the site, and a factsheet to print."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from commands.queries.performance_report import Performance, Period
@@ -18,7 +19,6 @@ from projections.report import Cell
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _ON_A_FACTSHEET = 10
-_MEMBERS_SHOWN = 100
 
 
 def _periods(key: str, title: str, periods: Sequence[Period], report: Performance) -> Table:
@@ -52,7 +52,7 @@ def _months(report: Performance) -> Table:
 def _points(key: str, title: str, first: Column, items: Sequence[Any], change: float | None) -> Table:
     """With the level's `change`, the items are all that there are, and the table shows its total and its parts."""
     low, high = min(0, *(each.points for each in items)), max(0, *(each.points for each in items))
-    parts = [Column("dividends", "+level", "Of which dividends"), Column("fx", "+level", "Of which FX")]
+    parts = [Column("dividends", "+level", "Dividends"), Column("fx", "+level", "FX")]
     columns = [
         first,
         Column("weight", "percent"),
@@ -61,7 +61,7 @@ def _points(key: str, title: str, first: Column, items: Sequence[Any], change: f
         Column("bar", "drawing", "", lambda each: Bar(0, each.points, low, high, direction(each.points), [0])),
     ]
     total: dict[str, Cell] | None = None if change is None else {first.name: "Change in level", "points": change}
-    return Table(key, title, items, columns, total=total, limit=_MEMBERS_SHOWN)
+    return Table(key, title, items, columns, total=total)
 
 
 def _levels(report: Performance) -> dict[str, list[float | None]]:
@@ -75,7 +75,7 @@ def _levels(report: Performance) -> dict[str, list[float | None]]:
 
 
 def _page(template: str, report: Performance, index: Methodology, tables: list[Table], **context: object) -> Page:
-    tables += [_periods("periods", "Returns", report.periods, report), _months(report)]
+    tables.append(_months(report))
     title = f"{report.index} {report.series}, {template}"
     return Page(f"{template}.html", title, tables, report=report, definition=index.on(report.last), **context)
 
@@ -93,6 +93,7 @@ def performance_page(report: Performance, index: Methodology) -> Page:
         _points("contributions", "Contributions by security", security, report.contributions, report.points),
         _points("sectors", "By sector", Column("name", label="ICB industry"), report.sectors, report.points),
         _points("currencies", "By currency", Column("name", label="Currency"), report.currencies, report.points),
+        _periods("periods", "Returns", report.periods, report),
         _periods("years", "Calendar years", report.years[::-1], report),
     ]
     charts = [
@@ -105,7 +106,9 @@ def performance_page(report: Performance, index: Methodology) -> Page:
 def factsheet(report: Performance, index: Methodology) -> str:
     members = sorted((each for each in report.contributions if each.weight), key=lambda each: -each.weight)
     sectors = sorted(report.sectors, key=lambda each: -each.weight)
+    periods = _periods("periods", "Returns", report.periods, report)
     tables = [
+        replace(periods, columns=[column for column in periods.columns if column.name != "first"]),
         _points("members", "Largest members", Column("security", "prose"), members[:_ON_A_FACTSHEET], None),
         _points("sectors", "Sectors", Column("name", label="ICB industry"), sectors, None),
     ]

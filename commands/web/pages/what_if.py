@@ -48,7 +48,7 @@ def _reviews(report: WhatIf, outcome: Outcome) -> Table:
         Column("occasion"),
         Column("active_share", "percent"),
         Column("turnover", "percent"),
-        Column("alternative_turnover", "percent", "Its turnover"),
+        Column("alternative_turnover", "percent", "Alternative's turnover"),
         Column("added", "prose", get=lambda each: some(each.added)),
         Column("dropped", "prose", get=lambda each: some(each.dropped)),
     ]
