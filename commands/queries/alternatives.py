@@ -138,8 +138,11 @@ class _Staging:
             for change in definition.changes
             if (rest := self._overruled(change.date, change.settings, since))
         ]
+        return self._valid(overlay(fields, self.settings) if since == dt.date.min else fields)
+
+    def _valid(self, fields: Settings) -> Definition:
         try:
-            return Definition.model_validate(overlay(fields, self.settings) if since == dt.date.min else fields)
+            return Definition.model_validate(fields)
         except ValidationError as error:
             raise definition_refusal(error, self.text, self.file) from None
 
@@ -150,6 +153,8 @@ class _Staging:
         self.view.family.record(IndexDefined(definition=definition, source=self.alternative.source))
 
     def check(self, definition: Definition) -> None:
+        """Only --from can change the schedule from a date, which the definition's own changes cannot."""
+        check_changes(definition, (), self.text, self.file)
         amendments = _amendments(self.view.reference, definition.symbol)
         changes = [Change(date=day, settings=settings) for day, settings in amendments.items()]
         check_changes(definition, changes, self.text, self.file, _CHANGEABLE)
@@ -167,6 +172,7 @@ class _Staging:
         """As if `amend` had laid the settings over it from a day on."""
         if fixed := sorted((self.settings.keys() & Definition.model_fields.keys()) - set(_CHANGEABLE)):
             raise Refusal(f"{', '.join(fixed)} cannot change from a date", "Leave out --from to try it from the start.")
+        self._valid(overlay(self.actual.on(since).model_dump(exclude_none=True), self.settings))
 
         def edit(day: dt.date, change: Settings) -> Settings:
             return merged(

@@ -117,6 +117,8 @@ def test_the_weights_of_a_review_are_those_of_the_open(ledger):
         (["--set", "withholding_tax=none", "--set", "symbols=none", "--series", "net"], "there is no net series"),
         (["--set", "name=x", "--from", "2090-01-01"], "is published through"),
         (["--set", "base_value=" + ",".join(map(str, range(1, 26)))], "25 combinations"),
+        (["--set", "withholding_tax=1e999", "--from", WORLD.last], "withholding_tax 'inf'"),
+        (["--set", "changes=[{date=2021-06-01,settings={schedule={months=[3]}}}]"], "schedule cannot be changed"),
         (["absent.toml"], "cannot be read"),
     ],
 )
