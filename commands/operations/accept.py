@@ -8,7 +8,7 @@ from commands.queries.check import check_of, findings_text
 from commands.session import Location, When, as_period, proposing, require_reason
 from events.controls import Finding, FindingsAccepted
 from ledger.errors import Refusal
-from projections.controls.findings import NAMES, NO_CLOSES, acceptances
+from projections.controls.findings import NAMES, NO_CLOSES, STOPPED, acceptances, told
 from projections.report import Report, Rows, counted, rows_of, some
 from projections.view import View
 
@@ -32,6 +32,8 @@ def _by_id(view: View, found: list[Finding], ids: Sequence[str]) -> list[Finding
     if unknown := sorted(wanted - {finding.id for finding in found} - acceptances(view.family).keys()):
         way_out = "An id changes with the facts that it is about. `check` lists the findings as they are now."
         raise Refusal(f"No unpublished day has the finding {some(unknown)}", way_out)
+    if stop := next((each for each in found if each.id in wanted and each.control == STOPPED), None):
+        raise Refusal(f"The finding {stop.id} cannot be accepted, as the day cannot be calculated", told(stop))
     return [finding for finding in found if finding.id in wanted]
 
 

@@ -144,7 +144,7 @@ def publish_on(
     record_right_decisions(view, unpublished.published)
     holds = [each for _, each in sorted(unpublished.holds.items())]
     for each in holds:
-        if each.kind == "findings":
+        if each.kind == "findings" and each.findings:
             _record_hold(view, each)
     # `verify` proves a checkpoint on its way to the last published day, so none may lie beyond that.
     published = max(view.family.published_days(), default=dt.date.min)

@@ -86,7 +86,10 @@ def calendar_of(view: View, name: str, first: dt.date | None = None, last: dt.da
     view, index = with_calendars(view, index, first, last)
     remarks = calendar_remarks(view, index, first, last)
     rows = [row for row in _review_days(index, first, last) if first <= row.date <= last]
-    rows += [ScheduledDay(date=day, event="expiration", note=note) for day, note in expiration_days(index, first, last)]
+    expirations = () if index.underlying else expiration_days(index, first, last)
+    rows += [ScheduledDay(date=day, event="expiration", note=note) for day, note in expirations]
+    if index.underlying:
+        remarks.append(f"{index.symbol} is derived, and has no scheduled days: see those of {index.lineage[0]}.")
     if first < index.definition.base_date:
         remarks.append(f"{index.symbol} starts on {index.definition.base_date}: earlier days follow its schedule only.")
     if index.ceased and index.ceased < last:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from commands.clock import last_day_to_publish
 from commands.session import AsKnown, Location, When, reading
 from events.controls import Finding
-from projections.controls.findings import told
+from projections.controls.findings import STOPPED, stopped, told
 from projections.controls.unpublished import Hold, Unpublished, named_indexes
 from projections.report import Report, Rows, counted, rounded, rows_of
 from projections.view import View
@@ -39,7 +39,8 @@ class Checked(Report):
         total = f"{counted(self.days, 'day')} checked: {counted(len(self.findings), 'finding')}, {holding} holding."
         total += " Mend what is wrong, and `accept ID... --reason WHY` what is right." if holding else ""
         stops = [f"{each.index} stops on {each.date}. {each.cause} {each.way_out}" for each in self.stops]
-        return "\n\n".join(filter(None, [findings_text(self.findings), *stops, total]))
+        doubts = (each for each in self.findings if each.control != STOPPED)
+        return "\n\n".join(filter(None, [findings_text(doubts), *stops, total]))
 
 
 def check_of(view: View, through: When | None = None, indexes: str | Sequence[str] = ()) -> Checked:
@@ -50,7 +51,8 @@ def check_of(view: View, through: When | None = None, indexes: str | Sequence[st
     holds = [hold for _, hold in sorted(unpublished.holds.items())]
     findings = [*(each for day in days for each in day.findings), *(each for hold in holds for each in hold.findings)]
     stops = tuple(hold for hold in holds if not hold.findings)
-    ok = not stops and not any(finding.holds for finding in findings)
+    findings += (stopped(each.index, each.date, each.cause, each.way_out) for each in stops)
+    ok = not any(finding.holds for finding in findings)
     return Checked(position=view.family.version, days=len(days), findings=tuple(findings), stops=stops, ok=ok)
 
 

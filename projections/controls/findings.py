@@ -11,6 +11,7 @@ from projections.controls.subject import Subject, finding_id
 Control = Callable[[Subject], Iterator[Finding]]
 
 NO_CLOSES = "no-closes"
+STOPPED = "stopped"  # No control finds it, and nobody can accept it: the rules cannot calculate the day.
 NAMES = (
     *("move", "dividend", "action", "vwap", "repeated", "frozen", "missing", "carried", NO_CLOSES, "share-count"),
     *("rate-move", "rate-cross", "rate-carried", "rate-frozen", "vendor", "level", "ineligible", "proposal"),
@@ -36,6 +37,18 @@ def no_closes(symbol: str, day: dt.date, exchanges: list[str]) -> Finding:
         holds=True,
         cause="The file may be late, or the exchange was shut",
         mend="load FILE",
+    )
+
+
+def stopped(symbol: str, day: dt.date, cause: str, way_out: str) -> Finding:
+    return Finding(
+        id=finding_id(symbol, day, STOPPED, None, cause),
+        index=symbol,
+        date=day,
+        control=STOPPED,
+        message=cause.removeprefix(f"{symbol} on {day}: ").rstrip("."),
+        holds=True,
+        cause=way_out.rstrip(".") or None,
     )
 
 

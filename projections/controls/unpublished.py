@@ -192,7 +192,10 @@ class Unpublished:
         return True
 
     def _refuse(self, symbol: str, refusal: Refusal) -> None:
-        self._stop(symbol, "refused", refusal.problems, [])
+        """A derived index that waits is late or held if its underlying is."""
+        underlying = self.view.reference.indexes[symbol].underlying
+        above = self.holds.get(underlying.symbol) if underlying else None
+        self._stop(symbol, above.kind if above else "refused", refusal.problems, [])
 
     def _stop(
         self, symbol: str, kind: Literal["findings", "late", "refused"], problems: list[Problem], found: list[Finding]

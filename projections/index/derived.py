@@ -81,8 +81,6 @@ def _next_values(index: Index, eve: dt.date, previous: Values, value: float) -> 
     if only_converts(definition, previous):
         return _values(value / divisor, divisor, value)
     step = derive(index, eve, previous, value)
-    if step.interest and (rate := step.interest.fact).date < eve:
-        index.warn(f"there is no interest rate {rate.name} for {eve}: that of {rate.date} is used")
     if step.level <= 0:
         index.warn("it has lost all its value, and stays at zero. End it with `cease`")
         return _values(0.0, divisor, 0.0)

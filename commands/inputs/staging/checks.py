@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from itertools import groupby, pairwise
 
@@ -15,7 +15,7 @@ from events.actions import Action
 from events.base import Fact
 from events.facts import Attribute, BasketMember, CalendarDay, Close, Fix, Holding, Listing, ShareCount
 from ledger.eras import Eras
-from ledger.errors import Refusal
+from ledger.errors import Problem, Refusal
 from ledger.facts import Key, all_entries, cells_on, days_with, facts_on
 from ledger.reference import Methodology
 from ledger.rules.terms import share_ratio
@@ -76,6 +76,17 @@ def check_baskets(view: View, rows: Iterable[Row], tally: Tally) -> None:
             basket = [row for row in facts_on(view.family, BasketMember, fact.day) if row.index == fact.index]
             for cause, way_out in basket_faults(index, basket, fact.day):
                 tally.problem(f"the basket of {fact.index} for {fact.day} {cause}", way_out, source, line)
+
+
+def check_what_is_left(
+    view: View, withdrawn: Mapping[tuple[str, dt.date], set[Key]], rows: Iterable[Row], tally: Tally
+) -> None:
+    """A basket that only loses members must still have weights that add up."""
+    thinned = {(day, key[0]) for (kind, day), keys in withdrawn.items() if kind == "baskets" for key in keys}
+    for day, symbol in sorted(thinned - {(row.fact.day, row.fact.key[0]) for row in rows}):
+        if basket := [row for row in facts_on(view.family, BasketMember, day) if row.index == symbol and row.weight]:
+            for cause, way_out in basket_faults(view.reference.indexes[symbol], basket, day):
+                tally.intake.problems.append(Problem(f"the basket of {symbol} for {day} then {cause}", way_out))
 
 
 def basket_faults(index: Methodology, basket: list[BasketMember], day: dt.date) -> Iterator[tuple[str, str]]:

@@ -166,6 +166,7 @@ class Stage:
         checks.check_names(view, [row for stage in self.rows.values() for row in stage.recorded], tally)
         if len(self.intake.problems) == count:
             checks.check_baskets(view, self.rows["baskets"].recorded, tally)
+            checks.check_what_is_left(view, self._withdrawn, self.rows["baskets"].recorded, tally)
             check_mergers(view.reference, self.rows["actions"].recorded, tally)
         check_dividends(view, self.rows["actions"].recorded, tally)
         earlier = len(view.family.staged)
