@@ -90,6 +90,13 @@ def known_calendar(view: View | None, exchange: str, year: int) -> CalendarRecor
     return library_calendar(exchange, year, year) if _is_in_library(exchange) else None
 
 
+def known_zone(view: View | None, exchange: str) -> str | None:
+    parts = view.reference.calendars.get(exchange) if view else None
+    calendar = parts[0] if parts else known_calendar(None, exchange, now().year - 1)
+    return calendar.timezone if calendar else None
+
+
+@cache
 def _is_in_library(exchange: str) -> bool:
     import exchange_calendars
 

@@ -11,6 +11,7 @@ from commands.inputs.intake import Intake
 from commands.inputs.readers import documents
 from commands.inputs.readers.decoding import detect_encoding
 from commands.inputs.readers.documents import Document
+from commands.inputs.readers.frames import parquet_as_csv
 from commands.inputs.readers.report import Report, Unreadable
 from commands.inputs.readers.workbooks import is_workbook, read_sheets
 from events.files import FileKept
@@ -32,6 +33,8 @@ def _choose(parts: list[str], name: str) -> str:
 
 def _lines(document: Document, name: str, encoding: str | None) -> Iterator[tuple[int, str]]:
     report = Report(Intake(), document.source)
+    if document.start().startswith(b"PAR1"):
+        document = parquet_as_csv(document)
     if not document.start().startswith(b"PK\x03\x04"):
         encoding = detect_encoding(document, encoding, report)
         with document.open() as stream:

@@ -5,6 +5,7 @@ import struct
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from commands.inputs.intake import Table
 from commands.inputs.readers.grids import UNREAD, Batch, Grid
@@ -13,7 +14,7 @@ from commands.inputs.readers.report import Report, Unreadable
 from commands.inputs.readers.vendors import YFINANCE
 from projections.report import counted, some
 
-_MANY_DECIMALS = re.compile(r"\.[0-9]{5}")
+_THREE_DECIMALS = re.compile(r"\.[0-9]{3}")
 _AS_TRADED = "Download it again without adjustment (auto_adjust=False)."
 
 
@@ -37,34 +38,61 @@ def _single(number: float) -> float:
     return rounded
 
 
+def _is_yahoos(close: str) -> bool:
+    """Whether it is such a number, written in full. A workbook keeps 15 digits of it."""
+    return len(close) > 12 and abs(_single(float(close)) / float(close) - 1) < 1e-14
+
+
 def _is_off_tick(price: float) -> bool:
     """A traded price has two decimals or six digits at most. 130.9199981689453 is 130.92 with a float's noise."""
     return _single(price) not in (_single(round(price, 2)), _single(float(f"{price:.6g}")))
 
 
+def _is_between_ticks(price: float) -> bool:
+    """Finer than the smallest tick of Europe's and America's exchanges at this price. Single closes can be."""
+    tick = 0.005 if price >= 20 else 0.001 if price >= 5 else 0.0001
+    return price >= 1 and abs(price - round(price / tick) * tick) > price * 2e-7
+
+
 def check_ticks(tables: Iterator[Table], report: Report, *, is_said_unadjusted: bool) -> Iterator[Table]:
     """Closes on no tick size are adjusted. Several in Yahoo's precision are refused, unless said to be raw."""
     latest: dict[str, tuple[str, str, int]] = {}
-    yahoos: Counter[str] = Counter()
+    rows, between, off, yahoos = Counter[str](), Counter[str](), Counter[str](), Counter[str]()
     for table in tables:
         columns = table.columns
-        if _MANY_DECIMALS.search(",".join(columns["close"])):
-            rows = zip(columns["security"], columns["date"], columns["close"], table.lines, strict=True)
-            for security, date, close, line in rows:
-                if _MANY_DECIMALS.search(close) and _is_off_tick(price := float(close)):
+        rows.update(columns["security"])
+        if _THREE_DECIMALS.search(",".join(columns["close"])):
+            cells = zip(columns["security"], columns["date"], columns["close"], table.lines, strict=True)
+            for security, date, close, line in cells:
+                if not _THREE_DECIMALS.search(close):
+                    continue
+                is_off = len(close.partition(".")[2]) >= 5 and _is_off_tick(float(close))
+                if is_off or _is_between_ticks(float(close)):
                     latest[security] = max(latest.get(security, ("", "", 0)), (date, close, line))
-                    # A workbook keeps 15 digits of the number.
-                    yahoos[security] += len(close) > 12 and abs(_single(price) / price - 1) < 1e-14
+                    between[security] += 1
+                    off[security] += is_off
+                    yahoos[security] += is_off and _is_yahoos(close)
         yield table
-    if not latest:
+    doubtful = sorted(name for name, count in between.items() if off[name] or count > max(1, rows[name] / 4))
+    if not doubtful:
         return
-    security, count = yahoos.most_common(1)[0]
+    security = max(doubtful, key=yahoos.__getitem__)
     date, close, line = latest[security]
     example = f"{security} cannot have traded at {close} on {date}"
-    if count > 1 and not is_said_unadjusted:
+    if yahoos[security] > 1 and not is_said_unadjusted:
         raise Unreadable(f"The prices are adjusted: {example}", _AS_TRADED, line)
-    until = some(f"{name} through {row[0]}" for name, row in sorted(latest.items()))
+    until = some(f"{name} through {latest[name][0]}" for name in doubtful)
     report.remark(f"Some closes lie on no tick size, and look adjusted: {until}. {example}.", line)
+
+
+def check_first_ticks(tables: Iterator[Table], report: Report) -> Iterator[Table]:
+    """Our own layout may hold made-up prices of any precision, by the million. Only Yahoo's, at its start, are told."""
+    for table in islice(tables, 1):
+        if sum(_is_yahoos(close) and _is_off_tick(float(close)) for close in table.columns["close"]) > 1:
+            yield from check_ticks(iter([table]), report, is_said_unadjusted=True)
+        else:
+            yield table
+    yield from tables
 
 
 def stated_cells(tables: list[Table], column: str) -> list[tuple[str, str, str, int]]:

@@ -1,4 +1,4 @@
-"""Exchange rates in XML: Danmarks Nationalbank's and the ECB's."""
+"""Exchange rates in XML: Danmarks Nationalbank's, the ECB's, and any in SDMX."""
 
 import re
 from collections.abc import Iterator
@@ -7,10 +7,14 @@ from xml.sax import SAXException, SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl, Locator
 
+from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds, limits
 from commands.inputs.readers.converting import NO_PRICE
-from commands.inputs.readers.grids import Batch, Feed
+from commands.inputs.readers.documents import Document
+from commands.inputs.readers.grids import Batch, Feed, Grid
+from commands.inputs.readers.heads import keyed_grid
 from commands.inputs.readers.report import Report, Unreadable, Unrecognised, quoted
+from commands.inputs.readers.sdmx import XML_ROOTS, xml_observations
 
 # The krone is pegged to the euro, so a hundred euros always cost seven hundred and something.
 _HUNDRED_EUROS = re.compile(r"7[0-9]{2}(?:[.,][0-9]+)?")
@@ -65,18 +69,22 @@ def _parse(text: str) -> list[_Element]:
     return handler.elements
 
 
-def xml_feed(text: str, report: Report) -> Feed:
+def read_xml(text: str, document: Document, report: Report, options: ReadOptions) -> Grid | Feed:
     if re.match(r"\s*<(?:!doctype html|html|table)", text, re.IGNORECASE):
         raise Unrecognised("This is a web page, not a data file", "Download it again, or save its table as CSV.")
     elements = _parse(text)
     root = elements[0]
+    if root.name in XML_ROOTS:
+        return keyed_grid(xml_observations(elements), document, report, options)
     if root.name == "exchangerates" and root.attributes.get("refcur", "").upper() == "DKK":
         rows = list(_nationalbank_rows(elements))
     elif root.name == "envelope" and "ecb" in root.attributes.get("xmlns", ""):
         rows = list(_ecb_rows(elements))
     else:
         cause = f"The XML, which starts with {quoted(root.name)}, is of no known kind"
-        raise Unreadable(cause, "Danmarks Nationalbank's and the ECB's exchange rates are read.", root.line)
+        raise Unreadable(
+            cause, "Danmarks Nationalbank's, the ECB's and Norges Bank's exchange rates are read.", root.line
+        )
     stated = [row for row in rows if row.rate.lower() not in NO_PRICE]
     if not stated:
         raise Unreadable("The file has no rates", "Download it again.")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from commands.inputs.calendars import known_calendar
+from commands.inputs.calendars import known_zone
 from commands.inputs.intake import Table
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds
@@ -144,8 +144,7 @@ class _Converter:
         if not security:
             return None
         exchange = self._directory.in_force(security, dt.date(year, 12, 31)).exchange
-        calendar = known_calendar(self._report.intake.view, exchange, year)
-        return calendar.timezone if calendar else None
+        return known_zone(self._report.intake.view, exchange)
 
     def _aid(self, cells: list[str], column: Column) -> list[str]:
         if not self._typed and (sound := self._plain(cells, column)):

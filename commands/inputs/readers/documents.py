@@ -163,7 +163,11 @@ def archive_entries(document: Document) -> list[zipfile.ZipInfo]:
     if len(entries) > limits.MOST_ARCHIVE_MEMBERS:
         raise Unreadable(f"The archive has more than the limit of {limits.MOST_ARCHIVE_MEMBERS:,} files", "Split it.")
     # zipfile never unpacks more than the stated size, so a false statement cannot get past this.
-    check_size(sum(entry.file_size for entry in entries), limits.MOST_UNPACKED_BYTES, "Unpacked, the file")
+    unpacked = sum(entry.file_size for entry in entries)
+    check_size(unpacked, limits.MOST_UNPACKED_BYTES, "Unpacked, the file")
+    if unpacked > limits.UNPACKED_BYTES_OF_ANY_FILE + limits.MOST_GROWTH * document.size:
+        cause = "The file unpacks to more than the limit for a file of its size"
+        raise Unreadable(cause, "Unpack it, or save its sheets as CSV.")
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
         raise Unreadable("The archive uses an unusual kind of compression", "Unpack it, and give its files.")
     return entries

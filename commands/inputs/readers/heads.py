@@ -1,14 +1,16 @@
 """Find a table's head among a file's first rows: one row of headings, or pandas' rows of fields and tickers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
 from commands.inputs.read_options import ReadOptions
+from commands.inputs.readers import limits
+from commands.inputs.readers.documents import Document, printable
 from commands.inputs.readers.grids import Block, Grid, Rows, is_blank
-from commands.inputs.readers.headers import check_title, column_name, header_rank
+from commands.inputs.readers.headers import check_title, column_name, header_rank, unknown_kind
 from commands.inputs.readers.renaming import rename_and_record, renamed
 from commands.inputs.readers.report import Report, Unreadable, quoted
 from commands.inputs.readers.translating import layout_of, translated
@@ -133,6 +135,24 @@ def headed(grid: Grid, head: Head, rows: Rows, report: Report, options: ReadOpti
     grid = replace(grid, header=rename_and_record(grid.header, grid.header_line, report, options))
     layout = layout_of(grid.header)
     return translated(grid, layout) if layout else grid
+
+
+def keyed_grid(
+    rows: Sequence[tuple[int, Mapping[str, str]]], document: Document, report: Report, options: ReadOptions
+) -> Grid:
+    """The grid of rows that each name their own columns, as in JSON and XML."""
+    keys = list({key: None for _, cells in rows for key in cells})
+    if not keys:
+        raise Unreadable("The file has no rows", "Download it again.")
+    if len(keys) * len(rows) > 2 * limits.MOST_JSON_VALUES:
+        raise Unreadable("The file's rows have too few keys in common to be a table", "Give each the same keys.")
+    lines = [line for line, _ in rows]
+    first = [(lines[0], [printable(key) for key in keys])]
+    if not (head := find_head(first, options)).rank:
+        raise unknown_kind(head.header, lines[0])
+    block = Block([[cells.get(key, "") for _, cells in rows] for key in keys], lines)
+    grid = Grid(head.header, lines[0], lambda _: iter([block]), (document.name,), document.in_folder)
+    return headed(replace(grid, usual_mark="point", typed=True), head, first, report, options)
 
 
 def _unstacked(grid: Grid, subjects: list[str]) -> Grid:

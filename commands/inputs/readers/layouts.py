@@ -106,7 +106,7 @@ def ignore_others(grid: Grid, held: Sequence[Kind], used: Collection[int], repor
     ignored = f" Ignored the columns: {some(extra, 20)}." if extra else ""
     if layout := grid.layout:
         report.remark(f"Read as {layout.name}.{ignored} {layout.caution}".rstrip())
-    elif extra:
+    elif extra or (held[0] is kinds.CLOSES and "security" not in names):
         report.remark(f"Read as {held[0].name}.{ignored}")
 
 

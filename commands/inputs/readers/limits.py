@@ -19,8 +19,9 @@ MOST_PARQUET_CELLS = 50_000_000
 
 # A workbook's parser builds a row whole, and so all that is not rows, such as the styles.
 MOST_TAGS_AT_ONCE = 150_000
-# Real workbooks unpack to some ten times their size, and to less than one tag for each packed byte.
-MOST_WORKBOOK_GROWTH = 100
+# Real archives and workbooks unpack to some ten times their size, and to less than a tag for each packed byte.
+UNPACKED_BYTES_OF_ANY_FILE = 16 * MEGABYTE
+MOST_GROWTH = 100
 MOST_TAGS_PER_BYTE = 3
 
 MOST_ROW_CHARACTERS = 128 * 1024

@@ -1,4 +1,4 @@
-"""JSON: Nasdaq Nordic's share list ("screener") and price history, and any plain list of rows."""
+"""JSON: Nasdaq Nordic's share list ("screener") and price history, SDMX, and any plain list of rows."""
 
 import json
 import re
@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds, limits
 from commands.inputs.readers.documents import Document
-from commands.inputs.readers.grids import Batch, Feed, Grid, Typed, block_of
-from commands.inputs.readers.headers import no_header
-from commands.inputs.readers.heads import find_head, headed
+from commands.inputs.readers.grids import Batch, Feed, Grid, Typed
+from commands.inputs.readers.heads import keyed_grid
 from commands.inputs.readers.histories import calculated_days, traded_days
 from commands.inputs.readers.report import Report, Unreadable, quoted
+from commands.inputs.readers.sdmx import json_observations
 
 _TOKENS = re.compile(r'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"?|[\[\]{}\n]')
 _SCREENER = {
@@ -120,22 +120,15 @@ def read_json(text: str, document: Document, report: Report, options: ReadOption
         return Screener(document.name, report, _rows(records, _SCREENER))
     is_flat = not any(isinstance(value, list | dict) for record in records for value in record.values())
     if records and is_flat and text.lstrip().startswith("["):
-        return _grid(records, document, report, options)
+        rows = [
+            (row.line, {key: cell if isinstance(cell, Typed) else row.text(key) for key, cell in row.items()})
+            for row in records
+        ]
+        return keyed_grid(rows, document, report, options)
+    if message := next((record for record in records if "datasets" in record), None):
+        return keyed_grid(json_observations(message), document, report, options)
     way_out = "Give a list with an object for each row, or Nasdaq Nordic's share list or history."
     raise Unreadable("The JSON is of no known kind, or has no rows", way_out)
-
-
-def _grid(records: list[_Record], document: Document, report: Report, options: ReadOptions) -> Grid:
-    keys = list({key: None for record in records for key in record})
-    if len(keys) * len(records) > 2 * limits.MOST_JSON_VALUES:
-        raise Unreadable("The JSON's objects have too few keys in common to be rows", "Give each the same keys.")
-    first = [(records[0].line, [key.encode(errors="backslashreplace").decode() for key in keys])]
-    if not (head := find_head(first, options)).rank:
-        raise no_header(first * 2)
-    rows = [[cell if isinstance(cell := row.get(key), Typed) else row.text(key) for key in keys] for row in records]
-    block = block_of(rows, [record.line for record in records])
-    grid = Grid(head.header, first[0][0], lambda _: iter([block]), (document.name,), document.in_folder, typed=True)
-    return headed(grid, head, first, report, options)
 
 
 def _history(subject: _Record, rows: Batch, report: Report) -> Feed:

@@ -90,9 +90,9 @@ def _text_content(document: Document, start: bytes, report: Report, options: Rea
         raise Unreadable(f"The file cannot be read as {encoding}", "Give another --encoding.") from error
     if first.startswith("<") and not _BRACKETED_HEADING.match(first):
         # The XML parsers take long to import, and few commands need them.
-        from commands.inputs.readers.central_banks import xml_feed
+        from commands.inputs.readers.central_banks import read_xml
 
-        return xml_feed(whole_text(document, encoding), report)
+        return read_xml(whole_text(document, encoding), document, report, options)
     if first.startswith("{") or (first.startswith("[") and first[1:].lstrip()[:1] in "{[]"):
         return read_json(whole_text(document, encoding), document, report, options)
     return delimited_grid(document, encoding, options, report)

@@ -81,7 +81,8 @@ def _checks(grid: Grid, report: Report, directory: Directory) -> Iterator[Check]
     yield partial(check_unmoved, report=report, directory=directory, is_own_layout=is_own_layout)
     if names & _OWN_ACTIONS.keys():
         yield partial(adjusted.without_own_actions, report=report)
-    yield partial(adjusted.check_ticks, report=report, is_said_unadjusted=is_own_layout or "adjusted_close" in names)
+    check_ticks = partial(adjusted.check_ticks, report=report, is_said_unadjusted="adjusted_close" in names)
+    yield partial(adjusted.check_first_ticks, report=report) if is_own_layout else check_ticks
     if grid.layout and grid.layout.currency:
         yield partial(_check_currency, report=report, directory=directory, currency=grid.layout.currency)
 

@@ -75,7 +75,7 @@ def _check_no_units(grid: Grid, report: Report, used: set[int]) -> None:
 
 def pair_named(grid: Grid, options: ReadOptions) -> tuple[str, str] | None:
     """The pair of a history that --security or its name gives, as EURSEK=X.csv, eursek_d.csv or EUR_SEK do."""
-    for name in [options.security] if options.security else grid.names:
+    for name in filter(None, (options.security, *grid.names)):
         words = [name, *re.findall("[A-Z]{3,6}=X|SEK[A-Z]{3}PMI", name.upper())]
         if pair := next(filter(None, map(pair_in, words)), None):
             return pair

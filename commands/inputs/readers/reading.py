@@ -9,7 +9,7 @@ from commands.inputs.intake import Intake, Table
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds
 from commands.inputs.readers.converting import convert
-from commands.inputs.readers.directory import Directory
+from commands.inputs.readers.directory import ISIN, Directory
 from commands.inputs.readers.grids import Batch, Feed, Grid
 from commands.inputs.readers.headers import is_post_trade
 from commands.inputs.readers.histories import is_index_history
@@ -20,10 +20,12 @@ from commands.inputs.readers.post_trade import post_trade_feed
 from commands.inputs.readers.prices import counts_feed, price_feeds
 from commands.inputs.readers.rates import pair_history, pair_named, rates_feed
 from commands.inputs.readers.report import Report, Unreadable, quoted
+from commands.inputs.readers.resolving import OTHER_INSTRUMENTS
 from commands.inputs.readers.screeners import read_screeners, screener_closes
 from commands.inputs.readers.wide import wide_feeds
 from commands.inputs.readers.yahoo_actions import actions_feed
 from events.facts import Listing
+from projections.report import some
 
 
 def read_parts(found: Iterable[Part], intake: Intake, options: ReadOptions) -> Iterator[Table]:
@@ -43,7 +45,14 @@ def read_parts(found: Iterable[Part], intake: Intake, options: ReadOptions) -> I
         yield from screener_closes(feed, directory, options)
     for part in others:
         yield from _tables(part, directory, options)
+    _tell_totals(intake, directory)
+
+
+def _tell_totals(intake: Intake, directory: Directory) -> None:
     intake.remarks += [f"{what}: {count:,}." for what, count in intake.totals.items()]
+    nameless = [name for name, rows in directory.rows.items() if not (rows[-1].isin or ISIN.fullmatch(name))]
+    if nameless and OTHER_INSTRUMENTS in intake.totals:
+        intake.remarks.append(f"Post-trade files name shares by ISIN, which these securities lack: {some(nameless)}.")
     intake.totals.clear()
 
 

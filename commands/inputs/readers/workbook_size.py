@@ -15,7 +15,6 @@ _CELL = re.compile(rb"<(?:\w+:)?c[ >/]")
 # Sheets and shared texts are parsed a row or a text at a time. Any other part is parsed whole.
 _STREAMED = re.compile(rb"<(?:\w+:)?(?:worksheet|sst)[\s>]")
 _PIECE = re.compile(rb"<(?:\w+:)?(?:row|si)[ >/]")
-_SMALL = 8 * limits.MEGABYTE
 _AS_CSV = "Save its sheets as CSV."
 
 
@@ -38,11 +37,7 @@ def _tags(xml: bytes) -> int:
 
 def survey(document: Document, entries: Sequence[zipfile.ZipInfo]) -> bool:
     """Refuse a workbook that is too much work, and tell whether it has formulas."""
-    unpacked = sum(entry.file_size for entry in entries)
-    check_size(unpacked, limits.MOST_WORKBOOK_BYTES, "Unpacked, the workbook")
-    too_dense = Unreadable("The workbook unpacks to more than the limit for a file of its size", _AS_CSV)
-    if unpacked > _SMALL + limits.MOST_WORKBOOK_GROWTH * document.size:
-        raise too_dense
+    check_size(sum(entry.file_size for entry in entries), limits.MOST_WORKBOOK_BYTES, "Unpacked, the workbook")
     has_formulas, cells, tags = False, 0, 0
     with open_archive(document) as archive:
         for entry in entries:
@@ -51,7 +46,7 @@ def survey(document: Document, entries: Sequence[zipfile.ZipInfo]) -> bool:
                 for number, chunk in enumerate(_chunks(stream)):
                     tags += _tags(chunk)
                     if tags > limits.MOST_TAGS_AT_ONCE + limits.MOST_TAGS_PER_BYTE * document.size:
-                        raise too_dense
+                        raise Unreadable("The workbook has more tags than the limit for a file of its size", _AS_CSV)
                     is_streamed = is_streamed if number else bool(_STREAMED.search(chunk, 0, 1024))
                     runs = list(map(_tags, _PIECE.split(chunk) if is_streamed else [chunk]))
                     runs[0] += run

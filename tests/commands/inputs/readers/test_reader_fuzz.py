@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import pytest
 from reader_helpers import archive, levels, members, saved, text, workbook
+from test_reader_layouts import EURONEXT, GENERIC_XML, MESSAGE, NORGES, YFINANCE
 from test_reader_vendors import ECB, INDEX_HISTORY, NATIONALBANK, POST_TRADE, SHARE_HEADERS, share
 
 from commands.inputs.readers.kinds import KINDS, NUMBER_FORMS
@@ -34,6 +35,18 @@ SEEDS = {
     "zip": archive({"a.csv": ECB}),
     "xlsx": BOOK,
 }
+VENDORS = {
+    "yfinance": YFINANCE,
+    "yahoo-actions": "Date,Dividends,Stock Splits\n2026-03-02 18:00:00-05:00,1.5,0\n2026-03-04,0,1:3\n",
+    "yahoo-splits": "Date,High,Low,Close,Adj Close,Stock Splits\n03/02/2026,1,1,1.23456,1,0\n03/03/2026,1,1,2,1,2\n",
+    "euronext": f"{EURONEXT}\n13/03/2026;1;1;1;1;1.5;15;9;16;1\n",
+    "counts": "Date,Close,Shares,Turnover\n2026-03-02,1.5,900,7\n2026-03-03,1.5,900,7\n",
+    "norges-bank": NORGES,
+    "sdmx-json": json.dumps(MESSAGE),
+    "sdmx-xml": GENERIC_XML,
+    "riksbank": '[{"seriesId":"SEKEURPMI","date":"2026-03-02","value":11.5}]',
+}
+SEEDS |= VENDORS
 SPLINTERS = [
     *(bytes([byte]) for byte in b',;\t"\n\r.-0 9e%[{}<&\0\xff\xc3'),
     b"null",
@@ -80,7 +93,7 @@ def check(outcome):
 @pytest.mark.parametrize("name", SEEDS)
 def test_damaged_files(name):
     chance, seed = random.Random(name), SEEDS[name]
-    for _ in range(ROUNDS // 3 if name == "xlsx" else ROUNDS):
+    for _ in range(ROUNDS // 3 if name in ("xlsx", *VENDORS) else ROUNDS):
         content = damaged(seed if isinstance(seed, bytes) else seed.encode(), chance)
         check(saved(content, "SAND-2026-03-02.csv", skip_unknown=chance.random() < 0.2))
         check(levels("SAND-2026-03-02.csv"))

@@ -134,6 +134,27 @@ NORGES = "FREQ;Frequency;BASE_CUR;Base Currency;QUOTE_CUR;TENOR;Tenor;UNIT_MULT;
 NORGES += "B;Business;SEK;Krona;NOK;SP;Spot;2;Hundreds;2026-03-02;104,50\n"
 NORGES += "B;Business;I44;Index;NOK;SP;Spot;0;Units;2026-03-02;1\n"
 SDMX = "KEY,FREQ,CURRENCY,CURRENCY_DENOM,EXR_TYPE,TIME_PERIOD,OBS_VALUE\nk,D,SEK,EUR,SP00,2026-03-02,11.5\n"
+GENERIC_XML = """<m:GenericData><m:DataSet><g:Series><g:SeriesKey><g:Value id="FREQ" value="D"/>
+<g:Value id="CURRENCY" value="SEK"/><g:Value id="CURRENCY_DENOM" value="EUR"/></g:SeriesKey>
+<g:Obs><g:ObsDimension value="2026-03-02"/><g:ObsValue value="11.5"/></g:Obs></g:Series></m:DataSet></m:GenericData>"""
+SPECIFIC_XML = """<m:StructureSpecificData><m:DataSet><Series FREQ="B" BASE_CUR="SEK" QUOTE_CUR="NOK" UNIT_MULT="2">
+<Obs TIME_PERIOD="2026-03-02" OBS_VALUE="104.5"/></Series></m:DataSet></m:StructureSpecificData>"""
+
+
+def part(name, *values):
+    return {"id": name, "values": [{"id": value} for value in values]}
+
+
+MESSAGE = {
+    "dataSets": [{"series": {"1:0": {"attributes": [None, 1], "observations": {"0": [None], "1": ["104.5"]}}}}],
+    "structure": {
+        "dimensions": {
+            "series": [part("BASE_CUR", "USD", "SEK"), part("QUOTE_CUR", "NOK")],
+            "observation": [part("TIME_PERIOD", "2026-02-27", "2026-03-02")],
+        },
+        "attributes": {"series": [part("COLLECTION"), part("UNIT_MULT", "0", "2")]},
+    },
+}
 
 
 @pytest.mark.parametrize(
@@ -142,6 +163,9 @@ SDMX = "KEY,FREQ,CURRENCY,CURRENCY_DENOM,EXR_TYPE,TIME_PERIOD,OBS_VALUE\nk,D,SEK
         ("a.csv", SDMX + "k,D,SEK,EUR,SP00,2026-03-03,NaN\nk,D,E01,EUR,EN00,2026-03-02,120\n", "EUR SEK 11.5"),
         ("a.csv", "FREQ,CURRENCY,TIME_PERIOD,OBS_VALUE\nD,SEK,2026-03-02,11.5\n", "EUR SEK 11.5"),
         ("a.csv", "DATE,TIME PERIOD,Krona/Euro (EXR.D.SEK.EUR.SP00.A)\n2026-03-02,02 Mar 2026,11.5\n", "EUR SEK 11.5"),
+        ("a.xml", GENERIC_XML, "EUR SEK 11.5"),
+        ("a.xml", SPECIFIC_XML, "SEK NOK 1.045"),
+        ("a.json", json.dumps({"data": MESSAGE}), "SEK NOK 1.045"),
         ("a.csv", NORGES, "SEK NOK 1.045"),
         ("a.csv", "VALUTA;KURTYP;TID;INDHOLD\nSEK;KBH;2026M03D02;68.0000\nBGN;KBH;2026M03D02;..\n", "SEK DKK 0.68"),
         ("a.csv", "Period;Grupp;Serie;Värde\n2026-03-02;Valutor;100 JPY;5,90\n", "JPY SEK 0.059"),
@@ -155,7 +179,7 @@ SDMX = "KEY,FREQ,CURRENCY,CURRENCY_DENOM,EXR_TYPE,TIME_PERIOD,OBS_VALUE\nk,D,SEK
         ("EUR_SEK Historical Data.csv", "Date,Price,Open,High,Low\n2026-03-02,11.5,1,1,1\n", "EUR SEK 11.5"),
         ("a.csv", "Date,EURSEK=X\n2026-03-02,11.5\n", "EUR SEK 11.5"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_a_days_rate(name, content, rate):
     assert text(content, name).sound("fx") == [

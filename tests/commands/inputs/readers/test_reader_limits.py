@@ -29,7 +29,7 @@ def swollen(part, end, filling, ballast=0):
     [
         (SHEET, b"</sheetData>", b"<row>" + b"<c/>" * 1000 + b"</row>", 1000, 0),
         (SHEET, b"</row>", b"<c/>", 400_000, 200_000),
-        (SHEET, b"</t>", b"x", 12_000_000, 0),
+        (SHEET, b"</t>", b"x", 20_000_000, 0),
         ("xl/styles.xml", b"</cellXfs>", b"<xf/><row/>", 200_000, 200_000),
     ],
     ids=["many rows", "one row", "one text", "styles"],

@@ -101,6 +101,12 @@ def test_adjusted_prices_in_a_long_table():
     assert "often adjusted" in noisy.remarks and "tick" not in noisy.remarks
 
 
+def test_adjusted_prices_that_were_rounded():
+    assert "look adjusted: ZEAL through 2026-03-03" in wide("94.987,20.005", "95.123,7.126").remarks
+    own = "date,security,close\n2026-03-02,ZEAL,95.00000762939453\n2026-03-03,ZEAL,94.99999237060547\n"
+    assert "look adjusted" in text(own).remarks
+
+
 def test_a_history_that_shows_its_own_split():
     rows = [("02", 50, 0, 0), ("03", 55, 0, 2), ("04", 53, 2.5, 0)]
     lines = (f"2026-03-{day} 00:00:00+01:00,1,1,1,{close},1,9,{paid},{split}" for day, close, paid, split in rows)

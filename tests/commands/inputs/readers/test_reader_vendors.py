@@ -48,7 +48,10 @@ def test_nasdaq_share_history(header):
             "volume": "200",
         }
     ]
-    assert outcome.intake.remarks == ["SAND-2026-03-02-2026-03-03.csv:4: Left out 1 row with no close."]
+    assert [remark.partition(".csv")[2] for remark in outcome.intake.remarks] == [
+        ": Read as closes.",
+        ":4: Left out 1 row with no close.",
+    ]
 
 
 def test_a_fractional_volume_betrays_an_adjusted_history():
