@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from events.base import Amount, Currency, Day, Fact, Name, Positive, Reason, Symbol
+from events.base import LAST_DAY, Amount, Currency, Day, Fact, Name, Positive, Reason, Symbol
 
 
 class Terms(NamedTuple):
@@ -28,7 +28,7 @@ TERMS = {
     "approval": Terms("", "treatment", "approved rejected"),
     "stock-dividend": Terms("percent"),
     "split-redemption": Terms("new old amount treatment", "currency", "ordinary special"),
-    "rights-issue": Terms("new old price", "dividend_difference currency method"),
+    "rights-issue": Terms("new old price", "dividend_difference currency method other treatment", "price-only"),
     "other-issue": Terms("method"),
     "issue-result": Terms("shares"),
     "temporary-shares": Terms("other new old price dividend_difference", "currency"),
@@ -38,8 +38,8 @@ TERMS = {
     "spin-off": Terms("other new old", "amount currency method"),
     "distribution": Terms("other new old", "amount currency method"),
     "spin-off-removal": Terms("", "index treatment", "last-price vwap"),
-    "merger": Terms("", "other new old amount currency control_date treatment", "replace delete"),
-    "delisting": Terms("", "price currency"),
+    "merger": Terms("", "other new old amount currency control_date treatment announced", "replace delete"),
+    "delisting": Terms("", "price currency announced"),
     "bankruptcy": Terms("", "price currency"),
     "removal": Terms("", "price currency index"),
     "replacement": Terms("other index reason", "shares"),
@@ -94,6 +94,7 @@ class Action(Fact):
     until: Day | None = None
     reason: Reason | None = None
     label: Name | None = None
+    announced: Day | None = None
 
     @property
     def day(self) -> dt.date:
@@ -108,7 +109,7 @@ class Action(Fact):
 
     @property
     def terms(self) -> dict[str, str]:
-        stated = self.model_dump(mode="json", exclude_none=True, exclude={"ex_date", "security", "action"})
+        stated = self.model_dump(mode="json", exclude_none=True, exclude={"ex_date", "security", "action", "row"})
         return {column: str(value) for column, value in stated.items()}
 
     @model_validator(mode="after")
@@ -125,7 +126,7 @@ class Action(Fact):
         terms = TERMS[self.action]
         if self.method and "method" in (terms.needs + " " + terms.allows).split():
             terms = METHOD_TERMS[self.method]
-        stated = {column for column, value in self.__dict__.items() if value is not None}
+        stated = {column for column in Action.model_fields if self.__dict__[column] is not None}
         if missing := [column for column in terms.needs.split() if column not in stated]:
             raise ValueError(f"{self.action} needs {', '.join(missing)}")
         if stray := stated - _ALWAYS_ALLOWED - {*terms.needs.split(), *terms.allows.split()}:
@@ -149,4 +150,8 @@ class Action(Fact):
             (action in ("repurchase", "redemption") and ratio >= 1, "new must be below old: not all can be bought"),
             (action == "merger" and self.new is not None and not self.other, "shares in exchange need other"),
             (bool(self.until and self.ex_date and self.until < self.ex_date), "until lies before the ex_date"),
+            (
+                bool(self.announced and self.announced > (self.ex_date or self.control_date or LAST_DAY)),
+                "announced lies after its day",
+            ),
         ]

@@ -1,8 +1,10 @@
 """The rows of the input files. Field names are the files' column names."""
 
+import datetime as dt
+import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, JsonValue, model_validator
+from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
 from events.base import (
     Amount,
@@ -139,6 +141,13 @@ class TaxRate(Fact):
     rate: Portion
 
 
+def _clock(value: object) -> object:
+    # pydantic alone would read "13" as seconds after midnight.
+    if isinstance(value, str) and not re.fullmatch(r"[0-9]{2}:[0-9]{2}(:[0-9]{2})?", value):
+        raise ValueError("is not a time on the exchange's clock, such as 13:00")
+    return value
+
+
 class CalendarDay(Fact):
     """An operator's exception to an exchange's recorded calendar."""
 
@@ -148,6 +157,13 @@ class CalendarDay(Fact):
     exchange: Exchange
     status: Literal["closed", "half-day", "open"]
     reason: Reason | None = None
+    closes_at: Annotated[dt.time, BeforeValidator(_clock)] | None = None
+
+    @model_validator(mode="after")
+    def _only_a_half_day_closes_early(self) -> Self:
+        if self.closes_at and self.status != "half-day":
+            raise ValueError("closes_at is for a half-day")
+        return self
 
 
 class Amendment(Fact):

@@ -32,13 +32,6 @@ SparseNumbers = Annotated[str, Field(pattern=f"^(?:{NUMBER})?(?:,(?:{NUMBER})?)*
 # A review follows the definition of its effective day, from reference days up to three months before.
 _AMENDMENT_REACH = dt.timedelta(days=130)
 
-# Actions that are seen coming: they set a price on their eve, or change a decision taken before them.
-_FORESEEN = {
-    *("delisting", "bankruptcy", "removal", "restriction", "replacement", "merger", "spin-off-removal"),
-    *("temporary-merge", "fast-entry", "exclusion", "takeover-agreement"),
-    *("rights-issue", "other-issue", "repurchase", "redemption", "spin-off", "distribution"),
-}
-
 
 def pack_lines(lines: Sequence[int]) -> str:
     """Write line numbers as steps from the one before, a run as step*count: 2, 3, 4, 9 is "2 1*2 5"."""
@@ -144,13 +137,20 @@ class FixesRecorded(FactsRecorded):
 
 
 class ActionAnnounced(FactsRecorded):
+    """Weightings and cappings look ahead to every action but an ordinary dividend.
+
+    `other_listings` marks a share with several listings. Its dividend too reaches back, as this row can take the place
+    of another listing's earlier one.
+    """
+
     topic = "action-announced"
     fact = Action
     terms: Action
+    other_listings: bool | None = None
 
     @property
     def reach(self) -> dt.date:
-        return self.date - LOOK_AHEAD if self.terms.action in _FORESEEN else self.date
+        return self.date if self.terms.action == "dividend" and not self.other_listings else self.date - LOOK_AHEAD
 
     def facts(self) -> Sequence[Fact]:
         return (self.terms,)

@@ -117,6 +117,20 @@ class TradesDisregarded(TapeEvent):
         return " ".join(parts)
 
 
+class VwapsDisregarded(Event):
+    """The day's VWAPs from a file, known or not, are left out: of these securities, or with none named of all."""
+
+    topic = "vwaps-disregarded"
+    exchange: str
+    date: dt.date
+    reason: Reason
+    securities: tuple[str, ...] = ()
+
+    @property
+    def reach(self) -> dt.date:
+        return self.date
+
+
 class TapeEnded(TapeEvent):
     """The last event of a tape. It stops a writer that has not seen the family's `DayEnded`."""
 
@@ -136,6 +150,8 @@ class DayEnded(TapeAnchored):
 
     topic = "day-ended"
     figures: dict[str, SparseNumbers]
+    # The turnover of the securities in which no trade set a price. They have no figures, and so no closes row.
+    other_turnover: dict[str, SparseNumbers] | None = None
     length: int
 
     @property

@@ -57,6 +57,7 @@ TOPICS = {
     "values-disseminated": "tape.ValuesDisseminated",
     "lines-disregarded": "tape.LinesDisregarded",
     "trades-disregarded": "tape.TradesDisregarded",
+    "vwaps-disregarded": "tape.VwapsDisregarded",
     "tape-ended": "tape.TapeEnded",
     "tape-anchored": "tape.TapeAnchored",
     "day-ended": "tape.DayEnded",

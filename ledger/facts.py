@@ -37,10 +37,14 @@ def _statements(family: IndexFamily, kind: str, day: dt.date) -> Iterator[Record
             yield recorded
 
 
-def versions_on(family: IndexFamily, kind: type[F], day: dt.date) -> dict[Key, list[Entry[F]]]:
+def versions_on(
+    family: IndexFamily, kind: type[F], day: dt.date, known_at: int | None = None
+) -> dict[Key, list[Entry[F]]]:
     """Each fact in force, after the versions that it superseded since it was last withdrawn."""
     versions: dict[Key, list[Entry[F]]] = {}
     for recorded in _statements(family, kind.kind, day):
+        if known_at is not None and recorded.position > known_at:
+            break
         if isinstance(recorded.event, FactsWithdrawn):
             for key in recorded.event.keys:
                 versions.pop(key, None)
@@ -51,8 +55,8 @@ def versions_on(family: IndexFamily, kind: type[F], day: dt.date) -> dict[Key, l
     return versions
 
 
-def entries_on(family: IndexFamily, kind: type[F], day: dt.date) -> dict[Key, Entry[F]]:
-    return {key: versions[-1] for key, versions in versions_on(family, kind, day).items()}
+def entries_on(family: IndexFamily, kind: type[F], day: dt.date, known_at: int | None = None) -> dict[Key, Entry[F]]:
+    return {key: versions[-1] for key, versions in versions_on(family, kind, day, known_at).items()}
 
 
 def facts_on(family: IndexFamily, kind: type[F], day: dt.date) -> list[F]:

@@ -16,11 +16,12 @@ from ledger.reference import Reference
 from ledger.rules.trading_days import ONE_DAY
 from projections.handover import hand_over, handover_adjustments
 from projections.index.closing import close_index, decide, establish, observe
+from projections.index.coming import carry_reference_data
 from projections.index.context import Index
 from projections.index.decision_sources import RecordedDecisions
 from projections.index.derived import close_derived
 from projections.index.levels import Start, start_day
-from projections.index.opening import carry_reference_data, open_before_base, open_index
+from projections.index.opening import open_before_base, open_index
 from projections.index.state import IndexState
 from projections.market.closes import CloseReader
 from projections.market.closing import close_market
@@ -162,9 +163,8 @@ class Engine:
         if index.methodology.underlying:
             return
         state = index.state
-        for data in state.reference_data.values():
-            for effect in self.market.opening.effects:
-                carry_reference_data(data, effect)
+        for data in state.reference_data.values() if self.market.opening.effects else ():
+            carry_reference_data(index, data)
         if state.day is None or state.values is None:
             open_before_base(index)
         elif self._runs(index):

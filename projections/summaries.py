@@ -30,9 +30,9 @@ from events.recordings import (
     InputDisregarded,
     unpack_lines,
 )
-from events.tape import DayEnded, TapeAnchored, TradesDisregarded, TradesRecorded
 from ledger.four_eyes import proposed_matters
 from ledger.governance import settings_in_words
+from events.tape import DayEnded, TapeAnchored, TradesDisregarded, TradesRecorded, VwapsDisregarded
 from projections.report import counted, rounded, some
 
 _SHOWN = 3
@@ -121,6 +121,8 @@ def summary(event: Event) -> str:
             return f"{event.stream} through its position {event.position}, hash {event.hash[:12]}"
         case TradesRecorded():
             return f"{event.venue}: {counted(len(event.types), 'row')} in " + some(event.securities.split("\t"), _SHOWN)
+        case VwapsDisregarded():
+            return f"{event.exchange}: the VWAPs of {some(event.securities, _SHOWN) or 'all'}: {event.reason}"
         case TradesDisregarded():
             return f"{event.venue}: {event.scope}: {event.reason}"
         case PolicySet():

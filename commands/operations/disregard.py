@@ -12,12 +12,13 @@ from commands.operations.late_facts import keep_published
 from commands.queries.notice import Restatement
 from commands.session import Location, When, as_day, require_reason, writing
 from events.corrections import Choice
-from events.tape import TradesDisregarded
+from events.tape import TradesDisregarded, VwapsDisregarded
 from ledger.errors import Refusal
 from projections.report import Done, counted, some
 from projections.tape.books import Books
+from projections.tape.closes import recorded_closes
 from projections.tape.hours import zone_of
-from projections.tape.tape import Tape, endings
+from projections.tape.tape import Tape, anchors, endings
 from projections.view import View
 
 
@@ -42,6 +43,27 @@ def _names(given: str | Sequence[str]) -> tuple[str, ...]:
     return tuple(sorted({name.strip() for name in ([given] if isinstance(given, str) else given)}))
 
 
+def _closed(view: View, exchange: str, day: dt.date) -> list[str]:
+    return [
+        name for name in recorded_closes(view.family, day) if view.reference.listing(name, day).exchange == exchange
+    ]
+
+
+def _disregard_vwaps(view: View, event: VwapsDisregarded) -> Done:
+    """A day whose closes came from a file has no trades to choose among, so its VWAPs are left out whole."""
+    if unknown := sorted(set(event.securities) - set(_closed(view, event.exchange, event.date))):
+        raise Refusal(f"{unknown[0]!r} has no close on {event.exchange} on {event.date}", "Check the id and the day.")
+    view.family.record(event)
+    try:
+        remarks = keep_published(view)
+    except Refusal as refusal:
+        way_out = "To change a VWAP that a published value has used, give the right one with `correct`."
+        raise Refusal(refusal.problems[-1].cause, way_out) from None
+    whose = some(event.securities) or f"every listing of {event.exchange}"
+    message = f"Disregarded: the VWAP of {whose} on {event.date}. The last earlier one counts."
+    return Done(position=view.family.version, message=message, remarks=tuple(remarks))
+
+
 def disregard(
     ledger: Location,
     exchange: str,
@@ -61,6 +83,10 @@ def disregard(
     check_choice(decisions)
 
     def work(view: View) -> Done | Restatement:
+        if not (trades or first or last or anchors(view.family, exchange, day)) and _closed(view, exchange, day):
+            return _disregard_vwaps(
+                view, VwapsDisregarded(exchange=exchange, date=day, reason=reason, securities=_names(securities))
+            )
         tape, zone = tape_with_trades(view, exchange, day), zone_of(view.reference, exchange)
         start, end = (None if clock is None else time_on(day, clock, zone) for clock in (first, last))
         if start and end and start > end:

@@ -74,7 +74,7 @@ def _cautions(view: View, tape: Tape, figures: dict[str, str]) -> Iterator[str]:
         times = [time_of(moment, zone_of(view.reference, tape.venue)).time() for moment in (last, closes)]
         yield f"The tape's last row is of {times[0]}, and {tape.venue} closes at {times[1]}. Check that it is whole."
     if unpriced := sorted(tape.books.keys() - figures.keys()):
-        yield f"No trade sets a price for {some(unpriced, _NAMES_SHOWN)}, so the tape gives no close or turnover there."
+        yield f"No trade sets a price for {some(unpriced, _NAMES_SHOWN)}, so the tape gives only turnover there."
     if others := [name for name in closed_elsewhere(view, tape) if name not in figures]:
         yield f"The closes of {some(others, _NAMES_SHOWN)} are not from the tape, and stay as recorded."
 

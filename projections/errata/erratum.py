@@ -20,7 +20,7 @@ class Erratum:
     def __post_init__(self) -> None:
         ERRATA[self.name] = self
 
-    def replaces(self, rule: Rule) -> Callable[[Rule], Rule]:
+    def replaces(self, rule: Callable[..., Any]) -> Callable[[Rule], Rule]:
         """Declare a function as the form that a `mended` rule had in calculation 1."""
         assert not any(rule in other.former_rules for other in ERRATA.values()), "a rule belongs to one erratum"
 

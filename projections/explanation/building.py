@@ -38,6 +38,7 @@ from projections.view import View
 
 _RULES = {
     "currency": "OMX Copenhagen 25 Index rules (2016), 3.3",
+    "move": "Index methodology, Deletion policy",
     "daily": f"{MANUAL}, 3.5",
     "successor": f"{MANUAL}, 3.1",
     "weighting": "Index methodology, Constituent Weighting",
@@ -205,7 +206,7 @@ class Explainer:
             members.append(
                 Constituent(
                     security=security,
-                    issuer=listing.issuer_name,
+                    issuer=market.issuer(security),
                     index_shares=shares,
                     price=price,
                     fx=rate.rate,

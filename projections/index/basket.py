@@ -31,7 +31,7 @@ class Lines:
     def issuers(self) -> tuple[list[str], Slots]:
         """The issuers' names, and each member's place among them."""
         places: dict[str, int] = {}
-        names = (self.market.listing[security].issuer_name for security in self.securities)
+        names = (self.market.issuer(security) for security in self.securities)
         of_member = [places.setdefault(name, len(places)) for name in names]
         return list(places), np.array(of_member, dtype=np.intp)
 
@@ -58,11 +58,25 @@ class ReservedPlace:
 
 
 @dataclass(slots=True)
+class Coming:
+    """What sets a basket that a review is making apart from one in force: it takes in the shares that actions issue.
+
+    `floats` says by how much a member's shares rise for each one issued. `newcomers` are not in the basket in force.
+    `is_whole` is false for a basket that holds only one candidate.
+    """
+
+    floats: dict[str, Exact]
+    newcomers: list[str]
+    is_whole: bool = False
+
+
+@dataclass(slots=True)
 class Basket:
     """Index shares are `shares` × `factors`.
 
     `awaited` holds places for shares that cannot enter yet. `included_rights` are members for one trading day, by the
     inclusion method. `departed` keeps the places of delisted members, in case a merger gives them a successor later.
+    `parents` says how many index shares of a spin-off each parent brought in.
     """
 
     shares: dict[str, Exact] = field(default_factory=dict)
@@ -70,6 +84,8 @@ class Basket:
     awaited: dict[str, ReservedPlace] = field(default_factory=dict)
     included_rights: list[str] = field(default_factory=list)
     departed: dict[str, ReservedPlace] = field(default_factory=dict)
+    parents: dict[str, dict[str, Exact]] = field(default_factory=dict)
+    coming: Coming | None = None
     cached: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False, repr=False)
 
     def __contains__(self, security: str | None) -> bool:
@@ -80,6 +96,20 @@ class Basket:
 
     def index_shares(self, security: str) -> float:
         return float(self.shares[security]) * self.factor(security) if security in self.shares else 0.0
+
+    def uncapped_shares(self, security: str) -> Fraction:
+        """Those of a member, or of a place that is kept."""
+        place = self.awaited.get(security) or self.departed.get(security)
+        return self.shares.get(security) or (place.shares if place else Fraction(0))
+
+    def has_place(self, security: str | None) -> bool:
+        return security in self.shares or security in self.awaited or security in self.departed
+
+    def scale(self, security: str, ratio: Fraction) -> None:
+        if security in self.shares:
+            self.put(security, self.shares[security] * ratio)
+        elif place := self.awaited.get(security):
+            place.shares *= ratio
 
     def lines(self, market: Market) -> Lines:
         lines: Lines | None = self.cached
@@ -112,6 +142,7 @@ class Basket:
     def remove(self, security: str) -> None:
         if self.shares.pop(security, None) is not None:
             self.factors.pop(security, None)
+            self.parents.pop(security, None)
             self.included_rights = [right for right in self.included_rights if right != security]
             self.cached = None
 
@@ -123,7 +154,7 @@ class Basket:
 
     def copy(self) -> "Basket":
         twin = Basket(dict(self.shares), dict(self.factors), copy.deepcopy(self.awaited), list(self.included_rights))
-        twin.departed = dict(self.departed)
+        twin.departed, twin.parents, twin.coming = dict(self.departed), copy.deepcopy(self.parents), self.coming
         if self.cached is not None:
             twin.cached = copy.copy(self.cached)
             twin.cached.shares = self.cached.shares.copy()

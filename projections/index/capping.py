@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -12,9 +12,11 @@ from events.methodology import DailyCap
 from ledger.rules.capping import Capping, Unmeetable, breach, daily_capping
 from projections.index.basket import Basket
 from projections.index.context import Index
-from projections.index.foresight import leavers_factors, prospective
+from projections.index.foresight import as_decided, prospect
 from projections.index.groups import scheduled_caps
+from projections.index.opening import still_in_parents
 from projections.market.state import Floats
+from projections.mended import mended
 
 _SCREEN_MARGIN = 1e-9
 
@@ -33,6 +35,25 @@ def issuer_values(index: Index, basket: Basket) -> dict[str, float]:
     return {name: math.fsum(values) for name, values in zip(names, parts, strict=True)}
 
 
+@mended
+def factors_of(index: Index, effective: dt.date, basket: Basket, cuts: Mapping[str, float]) -> dict[str, float]:
+    """The new factors of a coming day's basket, from its issuers' cuts.
+
+    A spin-off whose value is still in its parent's price is cut with the parent. A newcomer that is not cut is named
+    with the factor 1, as it would otherwise inherit its parent's.
+    """
+    market = prospect(index, effective)[0].market
+    inside = {
+        name: min(child.ratios.keys() & basket.shares.keys(), default=name)
+        for name, child in still_in_parents(market).items()
+    }
+    factors = {
+        name: basket.factor(name) * cuts.get(market.issuer(inside.get(name, name)), 1.0) for name in basket.shares
+    }
+    today, is_cut = as_decided(index, effective), any(factor != 1 for factor in factors.values())
+    return {name: factor for name, factor in factors.items() if factor != 1 or (is_cut and name not in today)}
+
+
 def _decision(
     index: Index, step: Step, effective: dt.date, basket: Basket, grounds: str, cap: Callable[[], Capping]
 ) -> CappingDecided:
@@ -43,15 +64,12 @@ def _decision(
         if step == "daily-capping":
             way_out = "Give the index more members, or `amend` its caps: --set caps.daily=none ends the daily test."
         raise index.refusal(f"the limits cannot be met from {effective}: {error}", way_out) from None
-    listing = index.market.listing
-    factors = {name: basket.factor(name) * capping.factors.get(listing[name].issuer_name, 1) for name in basket.shares}
-    factors |= leavers_factors(index, effective, factors)
     return CappingDecided(
         index=index.symbol,
         date=index.market.day,
         step=step,
         effective=effective,
-        factors={security: factor for security, factor in sorted(factors.items()) if factor != 1},
+        factors=dict(sorted(factors_of(index, effective, basket, capping.factors).items())),
         grounds=grounds,
         rounds=capping.rounds,
     )
@@ -61,9 +79,10 @@ def cap_on_schedule(index: Index, effective: dt.date, grounds: str) -> list[Capp
     cap = index.methodology.on(effective).caps.scheduled
     if cap is None or ((given := index.given(effective)) and given.shares):
         return []
-    basket = prospective(index, effective).copy()
+    then, basket = prospect(index, effective)
+    basket = basket.copy()
     basket.cap({})
-    capping = partial(scheduled_caps, index, basket.shares, issuer_values(index, basket), cap)
+    capping = partial(scheduled_caps, index, basket.shares, issuer_values(then, basket), cap)
     return [_decision(index, "scheduled-capping", effective, basket, grounds, capping)]
 
 
@@ -85,10 +104,10 @@ def cap_daily(index: Index) -> list[CappingDecided]:
     ahead = [days.shift(day, step) for step in range(1, cap.delay + 1)]
     if not index.is_live(ahead[-1]) or any(given and given.shares for given in map(index.given, ahead)):
         return []
-    basket = prospective(index, ahead[-1])
-    if not basket.shares or _clearly_within(index, basket, cap):
+    then, basket = prospect(index, ahead[-1])
+    if not basket.shares or _clearly_within(then, basket, cap):
         return []
-    values = issuer_values(index, basket)
+    values = issuer_values(then, basket)
     whole = math.fsum(values.values())
     if (grounds := breach({issuer: value / whole for issuer, value in values.items()}, cap)) is None:
         return []

@@ -9,6 +9,7 @@ from events.publications import Values
 from ledger.rules.eligibility import counts_locally
 from projections.index import deciding
 from projections.index.capping import cap_daily, cap_on_schedule
+from projections.index.coming import recount
 from projections.index.context import Index
 from projections.index.data_warnings import watch_data
 from projections.index.decision_sources import RecordedDecisions, Rules
@@ -34,8 +35,7 @@ def observe(index: Index) -> None:
                 continue
             state.recounts[security] = state.recounts.get(security, Fraction(1)) * ratio
             for data in state.reference_data.values():
-                if security in data.shares:
-                    data.shares[security] *= ratio
+                recount(data, security, ratio)
         if market.local_recounts:
             _note_local_counts(index)
     for review in index.reviews_near(market.day):
@@ -53,8 +53,7 @@ def _note_local_counts(index: Index) -> None:
         if security in state.basket:
             state.local_recounts[security] = state.local_recounts.get(security, Fraction(1)) * ratio
         for data in state.reference_data.values():
-            if security in data.shares:
-                data.shares[security] *= ratio
+            recount(data, security, ratio)
         _recount_pending(index, security, ratio)
 
 
@@ -92,6 +91,10 @@ def establish(index: Index, decider: RecordedDecisions) -> None:
     elif given:
         state.given_on = given.dated
     require_prices(index, state.basket.shares)
+    # For a review whose reference day came before the index began, the first basket's members count as members.
+    for data in state.reference_data.values():
+        for security in data.listings.keys() & state.basket.shares.keys():
+            data.listings[security].is_member = True
 
 
 def _admit_universe(index: Index) -> None:

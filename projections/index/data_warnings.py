@@ -9,19 +9,18 @@ from ledger.rules.eligibility import NOT_GIVEN, WAITS
 from ledger.rules.trading_days import ONE_DAY
 from ledger.rules.window import add_months
 from projections.index.context import Index
+from projections.index.exclusions import SOON, endings_on_record
 from projections.index.state import FloatGap, ReferenceData
 from projections.index.universe import describe, ineligible
-from projections.market.membership import ENDS_LISTING
 from projections.report import some
 
 NAMES_SHOWN = 10
 STALE_DAYS = 10
-SOON = dt.timedelta(days=30)
 
 
 def float_gap(index: Index, security: str) -> FloatGap | None:
     state = index.market.state
-    if security not in state.counts or state.counts[security].stated[1]:
+    if security not in state.counts or state.counts[security].free_float:
         return None
     if security in index.state.floats_given:
         return "dropped"
@@ -44,17 +43,25 @@ def watch_data(index: Index) -> None:
     market, state, definition = index.market, index.state, index.definition
     for security in sorted(market.touched):
         if market.listing[security].exchange in index.exchanges and (count := market.state.counts.get(security)):
-            if count.stated[1]:
+            if count.free_float:
                 state.floats_given.add(security)
             elif index.daily and count.stated_on == market.day and security in state.floats_given:
                 index.warn(*dropped_floats([security]))
-        if security not in state.basket or index.daily or security in market.state.parents:
+        parent = market.state.parents.get(security)
+        if security not in state.basket or index.daily or (parent and parent.action == "temporary-shares"):
+            continue
+        if security in market.state.untraded or security in state.basket.included_rights:
             continue
         if definition.selects or market.listing[security].exchange not in index.exchanges:
             cause = ineligible(index, security, definition)
             if cause and not cause.startswith(WAITS):
                 change = "review" if definition.selects else "basket"
-                index.warn(f"{security} is not eligible ({cause}): it stays until a removal or the next {change}")
+                removal = (
+                    "a spin-off-removal, as it is a disqualified spin-off,"
+                    if security in state.basket.parents
+                    else "a removal"
+                )
+                index.warn(f"{security} is not eligible ({cause}): it stays until {removal} or the next {change}")
 
 
 def _turnover_days(index: Index, last: dt.date, months: int) -> Iterator[str]:
@@ -105,8 +112,10 @@ def of_members(index: Index, members: Collection[str], effective: dt.date) -> It
     definition = index.methodology.on(effective)
     for security in sorted(members):
         cause = ineligible(index, security, definition)
-        if cause and not cause.startswith(WAITS) and security not in index.market.state.parents:
+        if cause and not cause.startswith(WAITS) and security not in index.market.state.untraded:
             yield f"{security} is selected, and is no longer eligible ({cause}): an exclusion would replace it"
-    for action in index.market.coming(effective + SOON):
-        if action.security in members and action.action in ENDS_LISTING:
-            yield f"{action.security} is selected, and leaves by its {describe(action)}: an exclusion would replace it"
+    dated = {action.security for action in endings_on_record(index)}
+    for action in index.market.state.ineligibilities:
+        if action.action == "takeover-agreement" and action.security in members and action.security not in dated:
+            way_out = f"if it leaves within {SOON.days} days of {effective}, load its merger or an exclusion"
+            yield f"{action.security} is selected, and its {describe(action)} has no date: {way_out}"

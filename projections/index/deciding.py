@@ -6,15 +6,18 @@ from fractions import Fraction
 
 from events.actions import Action
 from events.decisions import BasketWeighted, CappingDecided, Decision, MembersSelected
-from projections.index.basket import Basket
 from projections.index.capping import cap_on_schedule
+from projections.index.coming import coming_basket
 from projections.index.context import Index
+from projections.index.exclusions import unselectable
 from projections.index.foresight import as_decided
-from projections.index.selection import complete_reference_data, select, unselectable
+from projections.index.member_list import MemberList, drop_leavers, selected_members
+from projections.index.selection import complete_reference_data, select
 from projections.index.state import Pending, ReferenceData
-from projections.index.universe import describe
-from projections.index.weighting import Cause, MemberList, after_dropouts, drop_leavers, weighted
+from projections.index.universe import describe, ineligible
+from projections.index.weighting import Cause, weighted
 from projections.market.market import month_number
+from projections.mended import mended
 
 LOAD_OR_GIVE = "Load that data, or a basket for that day."
 
@@ -30,9 +33,14 @@ def apply_decision(index: Index, decision: Decision) -> None:
         state.pending = {day: due for day, due in state.pending.items() if day < effective or due.basket is not None}
     if isinstance(decision, MembersSelected):
         data = reference_data_for(index, effective)
-        data.members, data.excluded = list(decision.members), unselectable(index, data, effective, foreseen=False)
+        data.members, data.excluded = (
+            list(decision.members),
+            unselectable(index, data, effective, foreseen=False, selected=decision.members),
+        )
     elif isinstance(decision, BasketWeighted):
-        basket = Basket({security: Fraction(shares) for security, shares in decision.shares.items()})
+        is_review = any(review.effective == effective for review in index.reviews_near(decision.date))
+        gathered = state.reference_data.get(month_number(effective)) if is_review else None
+        basket = coming_basket(index, decision, gathered or ReferenceData())
         state.pending[effective] = Pending(basket, decision.date, list(decision.entrants))
     elif isinstance(decision, CappingDecided):
         pending = state.pending.setdefault(effective, Pending())
@@ -56,7 +64,7 @@ def first_weighting(index: Index, selected: list[str]) -> list[BasketWeighted]:
     given, day = index.first_given(), index.base_date
     if (given and given.shares) or (index.daily and not given):
         return []
-    members = drop_leavers(index, MemberList(list(given.names if given else selected)), day)
+    members = drop_leavers(index, MemberList(list(given.names if given else selected)), ReferenceData(), day)
     # A selection has warned of its free floats already, so the weighting need not.
     return [weighted(index, "first-basket", day, members, ReferenceData(members=None if given else selected))]
 
@@ -113,6 +121,18 @@ def _entrants(index: Index, effective: dt.date) -> list[Action]:
     ]
 
 
+@mended
+def check_entrant(index: Index, entry: Action) -> None:
+    """A fast entry is for a share that the index's universe admits (C25 methodology, Addition policy)."""
+    cause = ineligible(index, entry.security, index.definition) if index.definition.selects else None
+    cause = cause or unselectable(index, ReferenceData(), index.market.effective_day(entry), foreseen=False).get(
+        entry.security
+    )
+    if cause and entry.security not in index.market.state.gone:
+        way_out = "Load the data that makes it eligible, or withdraw the fast entry with `correct`."
+        raise index.market.refusal(entry, f"it is not eligible for {index.symbol}: {cause}", way_out)
+
+
 def _admit(index: Index, members: MemberList, entry: Action, *, given: bool) -> None:
     security, exchange = entry.security, index.market.listing[entry.security].exchange
     if exchange not in index.exchanges:
@@ -120,6 +140,7 @@ def _admit(index: Index, members: MemberList, entry: Action, *, given: bool) -> 
     if security not in members.names and given:
         members.notes.append(f"{security} has a fast entry, but the given basket leaves it out")
     elif security not in members.names:
+        check_entrant(index, entry)
         members.add(security, describe(entry))
         members.entrants.append(security)
 
@@ -150,14 +171,14 @@ def weigh(index: Index, effective: dt.date, is_review: bool) -> BasketWeighted |
     if given:
         members = MemberList(list(given.names))
     elif data.members is not None:
-        members = after_dropouts(index, data, effective)
+        members = selected_members(index, data, effective)
     else:
         members, shares = _standing(index, effective)
         # Between reviews the members keep their shares (corporate actions manual, 3.5).
         data = data if is_review else ReferenceData(shares=shares)
     for entry in entries:
         _admit(index, members, entry, given=given is not None)
-    return weighted(index, cause, effective, drop_leavers(index, members, effective), data)
+    return weighted(index, cause, effective, drop_leavers(index, members, data, effective), data)
 
 
 def cappings_due(index: Index) -> list[CappingDecided]:

@@ -1,26 +1,22 @@
-"""The basket as it will stand on a coming day: with the decisions that wait, and without the announced leavers."""
+"""An index as it will stand on a coming day, if no price moves but by the announced actions.
 
+The methodologies weight and cap on values "adjusted for corporate actions". So a decision runs the index's real opens
+on a preview of the market, and works on the result.
+"""
+
+import copy
 import datetime as dt
-from fractions import Fraction
+from collections.abc import Collection
+from dataclasses import replace
 
-from events.actions import Action
-from ledger.rules.eligibility import counts_locally
+from ledger.errors import Refusal
 from projections.index.basket import Basket
+from projections.index.carrying import carry_through_open
 from projections.index.context import Index
-from projections.index.opening import apply_updates, entering_first
-from projections.index.universe import full_shares
-from projections.market.membership import ENDS_LISTING, REMOVES
-
-
-def leaving(index: Index, effective: dt.date) -> dict[str, Action]:
-    """The securities that an announced action takes out of the index by a day's open, in the order of their days."""
-    leavers: dict[str, Action] = {}
-    for action in index.market.coming(effective):
-        ends = action.action in (*ENDS_LISTING, *REMOVES) and action.index in (None, index.symbol)
-        # A merger says more than the delisting that goes with it.
-        if ends and (action.security not in leavers or (action.other and not leavers[action.security].other)):
-            leavers[action.security] = action
-    return leavers
+from projections.index.opening import apply_updates, entering_first, open_index
+from projections.market.market import Market
+from projections.market.preview import moves_weights, previews
+from projections.mended import mended
 
 
 def as_decided(index: Index, effective: dt.date) -> Basket:
@@ -38,60 +34,59 @@ def as_decided(index: Index, effective: dt.date) -> Basket:
     return basket
 
 
-def prospective(index: Index, effective: dt.date) -> Basket:
-    """The basket as decided, after the announced removals and mergers. The caller must not change it."""
-    basket = as_decided(index, effective)
-    if leavers := leaving(index, effective):
+def _will_change(market: Market, names: Collection[str], effective: dt.date) -> bool:
+    """Whether anything that is on record through a day concerns one of some listings. Mostly nothing does."""
+    state = market.state
+    if any(name in names for name in (*state.released, *state.takeovers, *state.implied_prices)):
+        return True
+    actions = (action for action in market.coming(effective) if moves_weights(action))
+    named = (name for action in actions for name in (action.security, action.other) if name)
+    return any(each in names for name in named for each in (name, *market.other_listings(name)))
+
+
+def _on(index: Index, market: Market) -> Index:
+    twin = copy.copy(index)
+    twin.market = market
+    return twin
+
+
+@mended
+def prospect(index: Index, effective: dt.date) -> tuple[Index, Basket]:
+    """The index at a coming day's open, and its basket then. The caller must change neither."""
+    state, today = index.state, index.market.day
+    due = {day: pending for day, pending in state.pending.items() if day <= effective}
+    baskets = [state.basket, *(pending.basket for pending in due.values() if pending.basket)]
+    waits = any(basket.awaited for basket in baskets)
+    names = {*state.updates, *(name for basket in baskets for name in (*basket.shares, *basket.departed))}
+    if effective == today or not (waits or _will_change(index.market, names, effective)):
+        return index, as_decided(index, effective)
+    twin = copy.copy(index)
+    twin.state = replace(state, basket=state.basket.copy(), touched=set(), entrants={})
+    twin.state.pending = {day: pending.copy() for day, pending in due.items()}
+    try:
+        for twin.market in previews(index.market, effective):
+            open_index(twin, today)
+    except Refusal:
+        # That day will stop with the same cause. Until then the actions are left out.
+        return index, as_decided(index, effective)
+    return twin, twin.state.basket
+
+
+@mended
+def theoretical_values(index: Index, basket: Basket, effective: dt.date) -> dict[str, float]:
+    """What each line of a coming basket will be worth at its effective day's open, in the index's currency."""
+    today, twin = index.market.day, index
+    if effective > today and _will_change(index.market, {*basket.shares, *basket.awaited, *basket.departed}, effective):
         basket = basket.copy()
-        for security, action in leavers.items():
-            if action.other and index.market.has_price(action.other):
-                (_replace if action.action == "replacement" else _merge)(index, basket, action, action.other)
-            basket.remove(security)
-    return basket
+        for market in previews(index.market, effective):
+            twin = _on(index, market)
+            carry_through_open(twin, [basket], today)
+    return values_of(twin, basket)
 
 
-def leavers_factors(index: Index, effective: dt.date, factors: dict[str, float]) -> dict[str, float]:
-    """Factors for the members that leave by the effective day.
-
-    A capping takes effect before that day's actions. A target is therefore cut like its acquirer, so that the shares
-    issued for it arrive capped.
-    """
-    before, after, found = as_decided(index, effective), prospective(index, effective), {}
-    for security, action in leaving(index, effective).items():
-        if security in before:
-            heir = action.other if action.other in after and not index.daily else None
-            found[security] = before.factor(security) * (factors.get(heir, 1) / after.factor(heir) if heir else 1)
-    return found
-
-
-def _pass_weight(index: Index, basket: Basket, security: str, other: str) -> bool:
-    """Give `other` the weight of `security`, under the non-market-cap method. False if that does not apply."""
+def values_of(index: Index, basket: Basket) -> dict[str, float]:
+    """A suspended member counts at its last price, as it will return."""
     market = index.market
-    if index.definition.corporate_action_method != "non-market-cap" or not market.price(other) > 0:
-        return False
-    value = index.value(basket.index_shares(security), market.quote(security), market.day)
-    basket.receive(other, Fraction(value / index.value(1.0, market.quote(other), market.day)), 1.0)
-    return True
-
-
-def _replace(index: Index, basket: Basket, action: Action, other: str) -> None:
-    if action.security in basket and not _pass_weight(index, basket, action.security, other) and other not in basket:
-        basket.put(other, Fraction(action.shares or full_shares(index, other) or 0))
-
-
-def _merge(index: Index, basket: Basket, action: Action, other: str) -> None:
-    """What the open will do for an acquirer that trades already (corporate actions manual, 3.1)."""
-    market, target, counts = index.market, action.security, index.market.state.counts
-    ratio = Fraction(1) if action.action == "temporary-merge" else action.ratio
-    if not ratio:
-        return
-    if target in counts and other in counts and (index.daily or target not in basket):
-        local = counts_locally(market.listing[other], index.definition.weighting)
-        if other in basket and index.follows_counts and not local:
-            basket.put(other, basket.shares[other] * (1 + counts[target].shares * ratio / counts[other].shares))
-        return
-    suitable = action.treatment != "delete" and not index.daily and market.listing[other].exchange in index.exchanges
-    if target in basket and (other in basket or (suitable and market.has_traded(other))):
-        whole = other not in basket or (action.action == "merger" and action.amount in (None, "0"))
-        if not (whole and _pass_weight(index, basket, target, other)):
-            basket.receive(other, basket.shares[target] * ratio, basket.factor(target))
+    shares = {name: float(place.shares) for name, place in basket.awaited.items() if market.has_price(name)}
+    shares |= {name: basket.index_shares(name) for name in basket.shares}
+    return {name: index.value(count, market.quote(name), market.day) for name, count in shares.items()}

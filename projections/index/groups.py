@@ -17,8 +17,10 @@ def _groups(index: Index, rows: list[Listing], column: str, group: Callable[[Lis
         )
     groups: dict[str, str] = {}
     for row in rows:
-        if groups.setdefault(row.issuer_name, str(group(row))) != group(row):
-            cause = f"the classes of {row.issuer_name} are capped together, but differ in their {column}"
+        if groups.setdefault(index.market.issuer(row.security), str(group(row))) != group(row):
+            cause = (
+                f"the classes of {index.market.issuer(row.security)} are capped together, but differ in their {column}"
+            )
             raise index.refusal(cause, f"Load securities rows that give them one {column}.")
     return groups
 
@@ -28,7 +30,7 @@ def scheduled_caps(index: Index, members: Iterable[str], values: Mapping[str, fl
     if not (cap.sector_limit or cap.country_limit):
         return scheduled_capping(values, cap)
     listings = (index.market.listing[security] for security in sorted(members))
-    rows, groupings = [row for row in listings if values.get(row.issuer_name, 0) > 0], []
+    rows, groupings = [row for row in listings if values.get(index.market.issuer(row.security), 0) > 0], []
 
     def sector(row: Listing) -> str | None:
         code = (row.icb_sector or "")[: cap.sector_digits]

@@ -12,13 +12,16 @@ from events.actions import Action
 from projections.index.basket import Basket
 from projections.index.carrying import Carrier, suspend
 from projections.index.context import Given, Index
-from projections.index.state import Pending, ReferenceData, Update
-from projections.index.universe import describe
+from projections.index.state import Pending, Update
+from projections.index.universe import describe, is_removed
 from projections.market.effects import Effect, Kind
 from projections.market.market import Market
 from projections.market.state import Quote, UntradedShare
+from projections.mended import mended
 
-Cause = Literal["action", "currency", "daily", "successor", "weighting", "capping", "given-basket", "correction"]
+Cause = Literal[
+    "action", "currency", "move", "daily", "successor", "weighting", "capping", "given-basket", "correction"
+]
 
 
 class Holding(NamedTuple):
@@ -49,15 +52,12 @@ class Adjustment:
 
 
 def apply_updates(index: Index, basket: Basket, updates: dict[str, Update]) -> None:
-    listing = index.market.listing
+    issuer = index.market.issuer
     for security, update in updates.items():
         factor = None
         if security not in basket:
             # A new class or listing of a capped issuer is cut by its issuer's factor.
-            issuer = listing[security].issuer_name
-            factor = min(
-                (cut for name, cut in basket.factors.items() if listing[name].issuer_name == issuer), default=1
-            )
+            factor = min((cut for name, cut in basket.factors.items() if issuer(name) == issuer(security)), default=1)
         basket.put(security, update.shares, factor)
 
 
@@ -80,22 +80,20 @@ def require_prices(index: Index, securities: Iterable[str]) -> None:
         raise index.refusal(f"there is no close yet for {', '.join(unpriced)}", "Load closes, or correct the basket.")
 
 
-def _keeps_weights(index: Index) -> bool:
-    return index.definition.corporate_action_method == "non-market-cap"
-
-
-def _still_in_parents(market: Market) -> dict[str, UntradedShare]:
+def still_in_parents(market: Market) -> dict[str, UntradedShare]:
     """The distributed shares that stand at zero, as their value has not left their parents' prices yet."""
     untraded = sorted(market.state.untraded.items())
     return {name: child for name, child in untraded if not child.priced and market.price(name) == 0}
 
 
-class _Open:
+class Open:
+    """One index's open, and the adjustments that it has made so far."""
+
     def __init__(self, index: Index, eve: dt.date) -> None:
         self.index, self.state = index, index.state
-        self.carrier = Carrier(index, eve, keeps_weights=_keeps_weights(index))
+        self.carrier = Carrier(index, eve)
         self.adjustments: list[Adjustment] = []
-        self.foreseen: dict[str, float] = {}  # today's new factors of those that are no members yet
+        self.cappings: list[Pending] = []  # those that take effect at this open
 
     def _holding(self, security: str) -> Holding:
         basket = self.state.basket
@@ -120,7 +118,7 @@ class _Open:
     def _refuse_free_entrants(self, basket: Basket) -> None:
         """Refuse a spin-off that would enter at zero without its parent: its first price would lift the level."""
         market = self.index.market
-        inside = _still_in_parents(market)
+        inside = still_in_parents(market)
         for security in sorted(market.state.untraded.keys() & basket.shares.keys()):
             paid_for = (
                 any(parent in basket for parent in inside[security].ratios)
@@ -151,11 +149,29 @@ class _Open:
             self.switch(pending.basket, Adjustment("weighting", "the new basket", [], dated=pending.weighted_on))
             self.state.entrants |= dict.fromkeys(pending.entrants, self.index.market.day)
         if pending.factors is not None:
+            self.cappings.append(Pending(factors=pending.factors, capped_on=pending.capped_on))
+
+    def cap(self) -> None:
+        """Set the new factors. They were worked out on the basket after the day's actions, so they come after those."""
+        basket = self.state.basket
+        while self.cappings:
+            pending = self.cappings.pop(0)
+            factors, stated = pending.factors or {}, self.stated_shares()
             adjustment = Adjustment("capping", "the new capping factors", [], dated=pending.capped_on)
-            with self.adjusting(adjustment, {*self.state.basket.factors, *pending.factors}):
-                self.state.basket.cap(pending.factors)
+            with self.adjusting(adjustment, {*basket.factors, *factors}):
+                basket.cap(factors)
+                for security, shares in stated.items():
+                    basket.put(security, shares / Fraction(basket.factor(security)))
             self.state.capped_on = pending.capped_on
-            self.foreseen = {name: cut for name, cut in pending.factors.items() if name not in self.state.basket}
+
+    def stated_shares(self) -> dict[str, Fraction]:
+        """The index shares that an operator has set at this open. They hold whatever the factor."""
+        basket, effects = self.state.basket, self.index.market.opening.effects
+        own = (
+            each for each in effects if each.kind == "set" and each.action and each.action.index == self.index.symbol
+        )
+        names = (effect.security for effect in own if effect.security in basket)
+        return {name: basket.shares[name] * Fraction(basket.factor(name)) for name in names}
 
     def before_actions(self) -> None:
         state, market = self.state, self.index.market
@@ -165,26 +181,31 @@ class _Open:
         state.updates = {}
         for effective in sorted(day for day in state.pending if day <= market.day):
             self.take_effect(state.pending.pop(effective))
-        for security in sorted(state.basket.awaited):
-            if self.carrier.can_enter(security) and security not in self._affected("resume"):
-                with self.adjusting(Adjustment("successor", f"{security} takes its place", []), [security]):
-                    self.carrier.fill_place(state.basket, security)
+        for security in self.carrier.ready_to_enter(state.basket):
+            with self.adjusting(Adjustment("successor", f"{security} takes its place", []), [security]):
+                self.carrier.fill_place(state.basket, security)
+        for basket in (
+            pending.basket for pending in state.pending.values() if pending.basket and pending.basket.coming
+        ):
+            for security in self.carrier.ready_to_enter(basket):
+                self.carrier.fill_place(basket, security)
 
     def apply(self, effect: Effect) -> None:
         state, carrier, action = self.state, self.carrier, effect.action
-        for pending in state.pending.values():
-            _carry_pending(carrier, pending, effect)
-        involved = [effect.security] if effect.other is None else [effect.security, effect.other]
+        for pending in (*self.cappings, *state.pending.values()):
+            carry_pending(carrier, pending, effect)
         basket, named = state.basket, action is not None and action.index == self.index.symbol
+        involved = {effect.security, carrier.localised(basket, effect).other or effect.security}
         if action and named and effect.kind == "leave" and effect.security not in basket:
             self.index.warn(f"{effect.security} is no member, so its {action.action} takes nothing out")
-        concerned = any(name in basket or name in basket.awaited or name in basket.departed for name in involved)
-        if named or (concerned and (action is None or action.index is None)):
-            adjustment = Adjustment("action" if action else "currency", effect.note, [], action)
+        if named or (any(map(basket.has_place, involved)) and (action is None or action.index is None)):
+            if effect.kind == "leave" and effect.other:
+                involved |= carrier.heirs_of(basket, effect).keys()
+            cause: Cause = "action" if action else "move" if effect.kind == "move" else "currency"
+            adjustment = Adjustment(cause, effect.note, [], action)
             with self.adjusting(adjustment, involved):
-                if addition := carrier.carry(basket, effect):
+                if addition := self.carry(effect):
                     adjustment.note += f"; {addition}"
-                self._cap_replacement(effect)
                 carrier.advance(effect)
                 if effect.security in basket:
                     carrier.unmark(effect)
@@ -192,14 +213,8 @@ class _Open:
             carrier.advance(effect)
         carrier.unmark(effect)
 
-    def _cap_replacement(self, effect: Effect) -> None:
-        """Give a replacement the factor that today's capping set for it.
-
-        Under the non-market-cap method it takes over a weight that is capped already, so it needs no factor.
-        """
-        basket, other = self.state.basket, effect.other
-        if effect.kind == "leave" and other in self.foreseen and other in basket and not self.carrier.keeps_weights:
-            basket.put(other, basket.shares[other], self.foreseen[other])
+    def carry(self, effect: Effect) -> str:
+        return self.carrier.carry(self.state.basket, effect)
 
     def follow_parents(self, given: Given | None) -> None:
         """Keep a spin-off that stands at zero in proportion to its parent's index shares.
@@ -211,8 +226,8 @@ class _Open:
         moves = (move for adjustment in self.adjustments for move in adjustment.moves)
         moved = {move.security for move in moves if move.before.shares != move.after.shares}
         stated = self._affected("set") | set(given.names if given and given.shares else ())
-        for security, child in _still_in_parents(market).items():
-            if moved.isdisjoint((security, *child.ratios)) or security in stated or self.carrier.is_removed(security):
+        for security, child in still_in_parents(market).items():
+            if moved.isdisjoint((security, *child.ratios)) or security in stated or is_removed(self.index, security):
                 continue
             held = {parent: ratio for parent, ratio in child.ratios.items() if parent in basket}
             due = [basket.shares[name] * ratio * Fraction(basket.factor(name)) for name, ratio in held.items()]
@@ -227,35 +242,16 @@ class _Open:
                 basket.put(security, shares / Fraction(factor), factor)
 
 
-def _carry_pending(carrier: Carrier, pending: Pending, effect: Effect) -> None:
+@mended
+def carry_pending(carrier: Carrier, pending: Pending, effect: Effect) -> None:
+    """Carry a waiting decision through an action. A newcomer that a capping did not foresee inherits its factor."""
     basket = pending.basket or carrier.index.state.basket
-    newcomer = effect.other is not None and effect.other not in basket
-    if pending.factors and effect.security in pending.factors and newcomer and effect.kind != "leave":
-        pending.factors[str(effect.other)] = pending.factors[effect.security]
-    if pending.basket is None:
-        return
-    # A merger or spin-off passes index shares between members, so their coming factors are applied meanwhile.
-    factors = pending.factors if pending.factors and effect.other in basket else {}
-    for security in factors.keys() & basket.shares.keys():
-        basket.put(security, basket.shares[security], factors[security])
-    carrier.carry(basket, effect)
-    if factors:
-        basket.cap({})
-
-
-def carry_reference_data(data: ReferenceData, effect: Effect) -> None:
-    shares, security, other = data.shares, effect.security, effect.other
-    if effect.kind in ("reprice", "recount", "resume") and security in shares:
-        shares[security] *= effect.ratio
-    elif effect.kind == "merge" and effect.recount and other in shares and security in shares:
-        shares[other] += shares[security] * effect.ratio
-    elif effect.kind in ("distribute", "subscribe") and other and data.taken_on and security in shares:
-        standing = data.listings.get(other)
-        if (standing is None or standing.price is None) and not (effect.action and effect.action.method):
-            earlier = shares[other] if other in data.spin_offs else 0
-            shares[other] = earlier + shares[security] * effect.ratio
-            data.spin_offs.setdefault(other, []).append(security)
-            data.floats[other] = data.floats.get(security, Fraction(1))
+    if pending.factors and effect.security in pending.factors and effect.kind in ("distribute", "subscribe", "merge"):
+        other = carrier.localised(basket, effect).other
+        if other is not None and other not in basket:
+            pending.factors.setdefault(other, pending.factors[effect.security])
+    if pending.basket is not None:
+        carrier.carry(pending.basket, effect)
 
 
 def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
@@ -263,10 +259,12 @@ def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
     given, untraded = index.given(market.day), market.state.untraded
     if not (market.opening.effects or state.updates or state.pending or state.basket.awaited or given or untraded):
         return []
-    work = _Open(index, eve)
+    work = start_open(index, eve)
     work.before_actions()
     for effect in market.opening.effects:
         work.apply(effect)
+    state.basket.coming = None
+    work.cap()
     if given and given.shares:
         # Given index shares are final, so they come after the day's actions.
         work.switch(final_basket(index, given), Adjustment("given-basket", "the given basket", [], dated=given.dated))
@@ -274,6 +272,11 @@ def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
         work.follow_parents(given)
         _note_held(index)
     return work.adjustments
+
+
+@mended
+def start_open(index: Index, eve: dt.date) -> Open:
+    return Open(index, eve)
 
 
 def _note_held(index: Index) -> None:
@@ -286,8 +289,8 @@ def open_before_base(index: Index) -> None:
     """A final basket dated before the base date is carried through the actions until then."""
     market, state = index.market, index.state
     if state.basket.shares and market.opening.effects:
-        keeps_weights = _keeps_weights(index) and all(map(market.has_price, state.basket.shares))
-        carrier = Carrier(index, index.days.shift(market.day, -1), keeps_weights=keeps_weights)
+        carrier = Carrier(index, index.days.shift(market.day, -1))
+        carrier.keeps_weights &= all(map(market.has_price, state.basket.shares))
         for effect in market.opening.effects:
             carrier.carry(state.basket, effect)
             carrier.advance(effect)

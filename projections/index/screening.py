@@ -70,7 +70,7 @@ def _other_classes(index: Index, candidates: Iterable[Candidate]) -> dict[str, s
     chosen: dict[str, str] = {}
     causes = {}
     for each in sorted(candidates, key=lambda each: (-(each.turnover or 0), -(each.value or 0), each.security)):
-        first = chosen.setdefault(index.market.listing[each.security].issuer_name, each.security)
+        first = chosen.setdefault(index.market.issuer(each.security), each.security)
         if first != each.security:
             causes[each.security] = f"its issuer's class is {first}"
     return causes

@@ -6,20 +6,20 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from events.actions import Action
 from events.decisions import Candidate, MembersSelected
 from events.methodology import Selection
 from ledger.rules.eligibility import WAITS, counts_locally
 from ledger.rules.ranking import buffered
 from ledger.rules.schedule import ReviewDates
 from ledger.rules.window import add_months
+from projections.index.coming import start_parcels
 from projections.index.context import Index
 from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
+from projections.index.exclusions import unselectable
 from projections.index.screening import screen
 from projections.index.state import ListingData, ReferenceData
-from projections.index.universe import counted_shares, describe, ineligible, most_traded
+from projections.index.universe import counted_shares, ineligible, most_traded
 from projections.market.market import month_number
-from projections.market.membership import ENDS_LISTING, PREVENTS_SELECTION, REMOVES
 from projections.report import some
 
 
@@ -60,9 +60,16 @@ def complete_reference_data(index: Index, data: ReferenceData, effective: dt.dat
         _take_float(index, data, security)
         if security not in data.shares and (shares := counted_shares(index, security, definition)) is not None:
             data.shares[security] = shares
+    start_parcels(index, data)
+    for security in index.listed():
+        permanent, lines = data.temporary.get(security), data.parcels.get(security)
+        count = data.shares.get(security)
         data.listings[security] = ListingData(
-            objection=ineligible(index, security, definition),
-            shares=float(data.shares[security]) if security in data.shares else None,
+            objection=f"it is a temporary line of {permanent}"
+            if permanent
+            else ineligible(index, security, definition),
+            shares=None if count is None else float(count * (sum(lines.shares.values()) if lines else 1)),
+            is_member=index.state.basket.has_place(security),
             price=market.price(security) if market.has_price(security) else None,
             currency=market.listing[security].currency,
             turnover=market.turnover(security, months),
@@ -75,32 +82,6 @@ def complete_reference_data(index: Index, data: ReferenceData, effective: dt.dat
             for security in set(eligible) - {chosen}:
                 data.listings[str(security)].objection = f"{chosen} is the more traded listing"
     return data
-
-
-def unselectable(index: Index, data: ReferenceData, effective: dt.date, *, foreseen: bool) -> dict[str, str]:
-    """The listings that the review may not select, each with the cause.
-
-    With `foreseen`, actions that are announced for days through `effective` count too.
-    """
-    state = index.market.state
-    actions = [*state.gone.values(), *state.ineligibilities, *(index.market.coming(effective) if foreseen else ())]
-    return {
-        action.security: describe(action) for action in actions if _prevents_selection(index, action, data, effective)
-    }
-
-
-def _prevents_selection(index: Index, action: Action, data: ReferenceData, effective: dt.date) -> bool:
-    if action.index not in (None, index.symbol) or action.action not in (*ENDS_LISTING, *REMOVES, *PREVENTS_SELECTION):
-        return False
-    if action.action == "exclusion":
-        if action.until:
-            return effective <= action.until
-        earlier = [review.effective for review in index.scheduled(action.day) if review.effective >= action.day]
-        return effective <= min(earlier, default=effective)
-    if action.action in ("removal", "replacement", "spin-off-removal") and action.index:
-        # A removal from this index counts for one review. One that names no index lasts until a reinstatement.
-        return action.day > (data.taken_on or effective)
-    return True
 
 
 class Ranking(NamedTuple):
@@ -232,6 +213,9 @@ def select(index: Index, data: ReferenceData, effective: dt.date) -> MembersSele
     order, size, candidates, lacking = rank(index, data, effective, excluded)
     if lacking:
         return lacking
+    # A target whose acquirer is selected too has no place to pass on, so it makes way.
+    if excluded != (excluded := unselectable(index, data, effective, foreseen=False, selected=order[:size])):
+        order, size, candidates, _ = rank(index, data, effective, excluded)
     members = order[:size]
     for security in staying_entrants(index, effective):
         if security not in members and security not in excluded:

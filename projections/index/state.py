@@ -1,7 +1,7 @@
 """What an index carries from one day to the next. All of it goes into a checkpoint."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import PlainSerializer
@@ -25,6 +25,10 @@ class Pending:
     factors: dict[str, float] | None = None
     capped_on: dt.date | None = None
 
+    def copy(self) -> "Pending":
+        factors = None if self.factors is None else dict(self.factors)
+        return replace(self, basket=self.basket and self.basket.copy(), factors=factors)
+
 
 @dataclass(slots=True)
 class Update:
@@ -44,18 +48,21 @@ class ListingData:
     currency: str
     turnover: float
     estimated: bool
+    is_member: bool = False
 
 
 @dataclass(slots=True)
 class ReferenceData:
-    """A review's data, gathered on its reference days. `shares` are carried through the actions since."""
+    """A review's data, gathered on its reference days. `parcels` carry its candidates through the actions since."""
 
     floats: dict[str, Exact] = field(default_factory=dict)
     float_gaps: dict[str, FloatGap] = field(default_factory=dict)
     shares: dict[str, Exact] = field(default_factory=dict)
     taken_on: dt.date | None = None
     listings: dict[str, ListingData] = field(default_factory=dict)
-    spin_offs: dict[str, list[str]] = field(default_factory=dict)  # each with its parents
+    parcels: dict[str, Basket] = field(default_factory=dict)
+    temporary: dict[str, str] = field(default_factory=dict)  # temporary lines, each with its permanent share
+    spin_offs: dict[str, list[str]] = field(default_factory=dict)  # each with its parents, in calculation 1
     members: list[str] | None = None
     excluded: dict[str, str] = field(default_factory=dict)  # those that the selection could not take, and why
 

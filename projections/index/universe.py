@@ -19,7 +19,13 @@ def counted_shares(index: Index, security: str, definition: Definition) -> Fract
     count = index.market.state.counts.get(security)
     if count is None:
         return None
-    return count.local if counts_locally(index.market.listing[security], definition.weighting) else count.shares
+    if counts_locally(index.market.listing[security], definition.weighting):
+        return count.local
+    if index.follows_counts or not (takeovers := index.market.state.takeovers):
+        return count.shares
+    # For a periodic index a takeover is complete two days after control, so the shares to be issued count already.
+    own = (each for each in takeovers.values() if index.market.companies.same_share(each.action.other, security))
+    return sum((each.issued for each in own), count.shares)
 
 
 def full_shares(index: Index, security: str, definition: Definition | None = None) -> Fraction | None:
@@ -47,7 +53,7 @@ def ineligible(index: Index, security: str, definition: Definition) -> str | Non
         return describe(action)
     if cause := objection(listing, universe):
         return cause
-    if not market.has_traded(security):
+    if not market.has_traded(security) or (security in state.moved and security not in index.state.basket):
         return WAITS + "its first close"
     if universe.holder_limit and security in state.stakes and (count := state.counts.get(security)):
         limit = count.shares * Fraction(str(universe.holder_limit))
@@ -56,13 +62,23 @@ def ineligible(index: Index, security: str, definition: Definition) -> str | Non
     return None
 
 
+def _removal(index: Index, security: str) -> Action | None:
+    own = (each for each in index.market.state.ineligibilities if each.security == security)
+    return next((each for each in own if each.action in REMOVES and each.index in (None, index.symbol)), None)
+
+
+def is_removed(index: Index, security: str) -> bool:
+    return _removal(index, security) is not None
+
+
 def daily_objection(index: Index, security: str, definition: Definition) -> str | None:
     if cause := ineligible(index, security, definition):
         return cause
     state = index.market.state
-    for each in state.ineligibilities:
-        if each.security == security and each.action in REMOVES and each.index in (None, index.symbol):
-            return describe(each)
+    if removal := _removal(index, security):
+        return describe(removal)
+    if security in state.takeovers and security not in index.state.basket:
+        return describe(state.takeovers[security].action)
     if security in state.conditional:
         return WAITS + "the approval of its bonus issue"
     shares = full_shares(index, security, definition)

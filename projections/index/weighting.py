@@ -1,91 +1,82 @@
 """Turning names into uncapped index shares (OMX Copenhagen 25 Index methodology, Constituent Weighting)."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Literal
 
 from events.decisions import BasketWeighted
+from projections.index.basket import Coming
+from projections.index.carrying import whole_count_factor
+from projections.index.coming import parcel_of, placed
 from projections.index.context import Index
-from projections.index.data_warnings import dropped_floats, float_gap, of_members
-from projections.index.foresight import leaving
+from projections.index.data_warnings import dropped_floats, float_gap
+from projections.index.foresight import theoretical_values
+from projections.index.member_list import MemberList
 from projections.index.opening import require_prices
-from projections.index.selection import rank, staying_entrants, uncounted_names, unselectable
+from projections.index.selection import uncounted_names
 from projections.index.state import ReferenceData
-from projections.index.universe import describe, full_shares
+from projections.index.universe import full_shares
 
 EQUAL_WEIGHT_VALUE = 1e9  # What an equal-weighted basket is worth when weighted. The divisor absorbs the choice.
 
 Cause = Literal["first-basket", "review", "given-basket", "fast-entry"]
+# For each member, what one of its shares stands for: itself, and the lines that it has brought since the reference day.
+Parcels = Mapping[str, Mapping[str, Fraction]]
 
 
-@dataclass
-class MemberList:
-    """The names for a weighting. `causes` says why one is in or out, where that is not the selection's doing.
+def _parcels(index: Index, members: MemberList, data: ReferenceData, cause: Cause) -> Parcels:
+    """A given basket names its own spin-offs. A temporary line is part of its share, unless it is named too."""
+    parcels, parents = {}, index.market.state.parents
+    for name in sorted(members.names):
+        lines = parcel_of(index, data, name)
+        temporary = {line for line in lines if line in parents and parents[line].action == "temporary-shares"}
+        unwanted = (temporary & set(members.names)) | members.excluded
+        if cause == "given-basket" and name in lines:
+            unwanted |= lines.keys() - temporary
+        parcels[name] = {line: each for line, each in lines.items() if line == name or line not in unwanted}
+    return parcels
 
-    `sitting` are members that carry over with no selection. One that is about to be taken over stays on the list, so
-    that its successor can take its place.
+
+def _parcel_values(index: Index, parcels: Parcels, effective: dt.date) -> dict[str, dict[str, float]]:
+    values = {}
+    for name, lines in parcels.items():
+        basket = placed(index, lines)
+        basket.coming = Coming({}, [] if name in index.state.basket else [name])
+        values[name] = theoretical_values(index, basket, effective)
+    return values
+
+
+def shares_worth(
+    index: Index, parcels: Parcels, wanted: Mapping[str, float], effective: dt.date
+) -> dict[str, Fraction | float]:
+    """The shares at which each parcel is worth its wanted value, at the effective day's theoretical prices.
+
+    A spin-off is part of its parent's value. What one member distributes of another counts for that other member.
     """
-
-    names: list[str] = field(default_factory=list)
-    sitting: list[str] = field(default_factory=list)
-    entrants: list[str] = field(default_factory=list)
-    causes: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    def add(self, security: str, cause: str) -> None:
-        if security not in self.names:
-            self.names.append(security)
-            self.causes[security] = cause
-
-    def leave_out(self, security: str, cause: str) -> None:
-        self.names.remove(security)
-        self.causes[security] = f"left out: {cause}"
-        self.notes.append(f"{security} is left out ({cause})")
+    values = _parcel_values(index, parcels, effective)
+    own = {
+        name: math.fsum(v for line, v in values[name].items() if line == name or line not in parcels) for name in wanted
+    }
+    plain = {name: value / own[name] for name, value in wanted.items() if own[name] > 0}
+    received: dict[str, list[float]] = {}
+    for name, count in plain.items():
+        for line in values[name].keys() & plain.keys() - {name}:
+            received.setdefault(line, []).append(count * values[name][line])
+    return {name: max(0.0, wanted[name] - math.fsum(received.get(name, ()))) / own[name] for name in plain}
 
 
-def after_dropouts(index: Index, data: ReferenceData, effective: dt.date) -> MemberList:
-    """The selected members, each dropout replaced by the first left out (2016 rules, 5.8.1)."""
-    excluded, selected = unselectable(index, data, effective, foreseen=True), data.members or []
-    ranking = rank(index, data, effective, data.excluded)
-    reserve = (security for security in ranking.order if security not in selected and security not in excluded)
-    members = MemberList([security for security in selected if security not in excluded])
-    for security in (security for security in selected if security in excluded):
-        substitute = next(reserve, None) if security in ranking.order[: ranking.size] else None
-        members.causes[security] = f"drops out: {excluded[security]}"
-        members.notes.append(f"{security} drops out ({excluded[security]})")
-        if substitute:
-            members.add(substitute, f"replaces {security}, as the first left out")
-            members.notes[-1] += f": {substitute} replaces it"
-    for security in staying_entrants(index, effective):
-        if security not in excluded:
-            members.add(security, "stays after its fast entry")
-    for child, parents in sorted(data.spin_offs.items()):
-        parent = next((name for name in parents if name in members.names), None)
-        if parent and child not in members.names and child not in excluded:
-            members.add(child, f"follows {parent}, from which it came after the reference day")
-            members.notes.append(f"{child} {members.causes[child]}")
-    members.notes += of_members(index, members.names, effective)
-    return members
+def _equal_shares(index: Index, parcels: Parcels, effective: dt.date) -> dict[str, Fraction | float]:
+    priced = [
+        name for name, lines in _parcel_values(index, parcels, effective).items() if math.fsum(lines.values()) > 0
+    ]
+    return shares_worth(index, parcels, {name: EQUAL_WEIGHT_VALUE / len(priced) for name in priced}, effective)
 
 
-def drop_leavers(index: Index, members: MemberList, effective: dt.date) -> MemberList:
-    coming = leaving(index, effective).items()
-    out = {name: action for name, action in coming if not (action.other and name in members.sitting)}
-    out |= index.market.state.gone
-    for security in [security for security in members.names if security in out]:
-        members.leave_out(security, describe(out[security]))
-    return members
-
-
-def _equal_shares(index: Index, members: MemberList) -> dict[str, float]:
-    market = index.market
-    units = {security: index.value(1.0, market.quote(security), market.day) for security in members.names}
-    priced = {security: unit for security, unit in units.items() if unit > 0}
-    return {security: EQUAL_WEIGHT_VALUE / len(priced) / unit for security, unit in priced.items()}
-
-
-def _shares_by_value(index: Index, members: MemberList, data: ReferenceData, effective: dt.date) -> dict[str, float]:
+def _shares_by_value(
+    index: Index, members: MemberList, data: ReferenceData, effective: dt.date
+) -> dict[str, Fraction | float]:
     """Shares from the review's reference data where it has them, else from today's."""
     definition = index.methodology.on(effective)
     floats = definition.weighting.scheme == "free-float"
@@ -103,19 +94,34 @@ def _shares_by_value(index: Index, members: MemberList, data: ReferenceData, eff
         raise index.refusal(f"the basket for {effective} cannot be weighted: {cause}", way_out)
     if floats and data.members is None:
         members.notes += dropped_floats([security for security, gap in gaps.items() if gap == "dropped"])
-    return {security: float(count) for security, count in shares.items() if count}
+    return {security: count for security, count in shares.items() if count}
+
+
+def _added_up(
+    index: Index, parcels: Parcels, counts: Mapping[str, Fraction | float], *, by_count: bool
+) -> dict[str, float]:
+    shares: dict[str, Fraction] = {}
+    for name, count in counts.items():
+        for line, each in parcels[name].items():
+            if line != name and by_count:
+                each *= whole_count_factor(index.market, line, counts)
+            shares[line] = shares.get(line, Fraction(0)) + Fraction(count) * each
+    return {line: float(shares[line]) for line in sorted(shares) if shares[line]}
 
 
 def weighted(
     index: Index, cause: Cause, effective: dt.date, members: MemberList, data: ReferenceData
 ) -> BasketWeighted:
-    require_prices(index, members.names)
+    parcels = _parcels(index, members, data, cause)
+    require_prices(index, (name for name, lines in parcels.items() if name in lines))
     equal = index.methodology.on(effective).weighting.scheme == "equal"
-    shares = _equal_shares(index, members) if equal else _shares_by_value(index, members, data, effective)
-    if not shares:
+    counts = _equal_shares(index, parcels, effective) if equal else _shares_by_value(index, members, data, effective)
+    if not (shares := _added_up(index, parcels, counts, by_count=not equal)):
         raise index.refusal(f"the basket for {effective} is empty", "Give it a basket, or `cease` the index.")
-    for security in sorted(set(members.names) - shares.keys()):
+    for security in sorted(parcels.keys() - counts.keys()):
         members.leave_out(security, "its price is zero" if equal else "its free float or local share count is zero")
+    for name in counts:
+        members.note_heirs(name, [line for line in parcels[name] if line not in parcels], stays=name in parcels[name])
     for note in members.notes:
         index.warn(note)
     return BasketWeighted(
@@ -124,7 +130,7 @@ def weighted(
         step="weighting",
         effective=effective,
         cause=cause,
-        shares=dict(sorted(shares.items())),
+        shares=shares,
         entrants=tuple(security for security in members.entrants if security in shares),
         causes=dict(sorted(members.causes.items())),
         notes=tuple(members.notes),

@@ -2,7 +2,14 @@
 
 from events.actions import Action
 from ledger.rules.terms import divided, share_ratio
-from projections.market.changes import adjust, in_price_currency, lower_price, ordinary_today, remark
+from projections.market.changes import (
+    adjust,
+    has_rates_for_dividends,
+    in_price_currency,
+    lower_price,
+    ordinary_today,
+    remark,
+)
 from projections.market.effects import ONE, Cash, Effect
 from projections.market.market import Market
 
@@ -11,10 +18,7 @@ def ordinary_dividend(market: Market, action: Action) -> None:
     security = action.security
     currency = market.listing[security].currency
     market.opening.dividends.append(Cash(action, float(action.amount or 0), action.currency or currency))
-    # A missing rate stops only an index that holds the share, when it converts the dividend.
-    eve = market.days_of(security).shift(market.day, -1)
-    paid = [cash for cash in market.opening.dividends if cash.action.security == security]
-    if market.has_price(security) and all(market.rates.find(cash.currency, currency, eve) for cash in paid):
+    if market.has_price(security) and has_rates_for_dividends(market, security):
         lower_price(market, action, ordinary_today(market, security))
     remark(market, action, "an ordinary dividend changes no price or divisor: it counts as dividend points")
 

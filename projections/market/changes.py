@@ -1,16 +1,19 @@
 """The few changes to the market that all actions are made of."""
 
+import math
 from fractions import Fraction
 
 from events.actions import Action
 from ledger.rules.terms import divided
 from projections.market.effects import ONE, Effect
 from projections.market.market import Market
+from projections.market.state import INHERITED, Stake
+from projections.mended import mended
 
 
 def in_price_currency(market: Market, action: Action, amount: str | None) -> float:
     """Convert at the fix of the trading day before (corporate actions manual, 2.1.1)."""
-    return market.in_own_currency(action, amount, market.days_of(action.security).shift(market.day, -1))
+    return market.in_own_currency(action, amount, market.eve_of(action.security))
 
 
 def reprice(market: Market, action: Action | None, security: str, price: float, ratio: Fraction = ONE) -> None:
@@ -46,6 +49,16 @@ def multiply_shares(market: Market, security: str, ratio: Fraction) -> None:
     for cash in (*market.opening.dividends, *market.opening.specials):
         if cash.action.security == security:
             cash.split *= ratio
+    if security in state.cash_in_price:
+        state.cash_in_price[security] = divided(state.cash_in_price[security], ratio)
+    if security in state.implied_prices:
+        state.implied_prices[security] = divided(state.implied_prices[security], ratio)
+    for target, takeover in state.takeovers.items():
+        if target == security:
+            takeover.ratio /= ratio
+        elif takeover.action.other == security:
+            takeover.ratio, takeover.issued = takeover.ratio * ratio, takeover.issued * ratio
+            takeover.count = takeover.count and takeover.count * ratio
     for name, child in state.untraded.items():
         if name == security:
             child.ratios = {parent: each * ratio for parent, each in child.ratios.items()}
@@ -77,7 +90,38 @@ def lower_price(market: Market, action: Action, amount: float) -> float:
 def ordinary_today(market: Market, security: str) -> float:
     """Today's ordinary dividends on a share as it now stands, in its own currency."""
     paid = (cash for cash in market.opening.dividends if cash.action.security == security)
-    return sum(divided(in_price_currency(market, cash.action, cash.action.amount), cash.split) for cash in paid)
+    amounts = [divided(in_price_currency(market, cash.action, cash.action.amount), cash.split) for cash in paid]
+    return add_dividends(market, amounts)
+
+
+@mended
+def add_dividends(market: Market, amounts: list[float]) -> float:
+    return math.fsum(amounts)
+
+
+def has_rates_for_dividends(market: Market, security: str) -> bool:
+    """A missing rate stops only an index that holds the share, when that index converts the dividend."""
+    paid = (cash for cash in market.opening.dividends if cash.action.security == security)
+    currency, eve = market.listing[security].currency, market.eve_of(security)
+    return all(market.rates.find(cash.currency, currency, eve) for cash in paid)
+
+
+@mended
+def inherit_holders(market: Market, parent: str, security: str, ratio: Fraction) -> None:
+    """The parent's holders get the new shares pro rata, so the new share has the same free float as its parent."""
+    stakes = market.state.stakes
+    if parent in stakes and all(stake.stated == INHERITED for stake in stakes.get(security, {}).values()):
+        own = stakes.setdefault(security, {})
+        for holder, stake in stakes[parent].items():
+            own.setdefault(holder, Stake(Fraction(0), INHERITED, stake.hedge_fund)).shares += stake.shares * ratio
+
+
+def end_listing(market: Market, action: Action) -> None:
+    state, security = market.state, action.security
+    state.gone[security] = action
+    waits = state.halted, state.conditional, state.untraded, state.takeovers, state.moved, state.implied_prices
+    for register in (*waits, state.passing, state.fixed, state.released, state.comparison, state.cash_in_price):
+        register.pop(security, None)
 
 
 def remark(market: Market, action: Action, note: str) -> None:

@@ -1,17 +1,20 @@
 """A day's closes, from their stored columns into the market's."""
 
 import struct
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic_core import from_json
 
 from events.facts import Close
 from events.recordings import ClosesRecorded, FactsWithdrawn
-from events.tape import DayEnded
+from events.tape import DayEnded, VwapsDisregarded
 from ledger.facts import cells_on
 from projections.market.market import Market, month_number
 from projections.market.state import Floats, Slots
+from projections.mended import mended
 
 KEPT_MONTHS = 12
 _KEPT_LAYOUTS = 64
@@ -36,6 +39,25 @@ def numbers(text: str) -> Floats:
     except ValueError:
         values = from_json(f"[{','.join(cell or 'NaN' for cell in text.split(','))}]")
     return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+
+
+@mended
+def traded_rows(market: Market, slots: Slots, close: Floats, volume: Floats) -> NDArray[np.bool_] | slice:
+    """A row that repeats the last close with a volume of 0 is no close, so it undoes no action's adjustment."""
+    idle = volume == 0
+    return ~(idle & (close == market.state.last_close[slots])) if idle.any() else slice(None)
+
+
+@mended
+def forget_vwaps(market: Market, slots: Slots) -> None:
+    """These shares traded, and the file gives no VWAP. An earlier one may stand in only for a share that did not."""
+    market.state.vwap[slots] = np.nan
+
+
+@mended
+def other_turnover(market: Market, ended: DayEnded) -> dict[str, str]:
+    """Reported trades count in turnover, also on a day when the share has no sale."""
+    return ended.other_turnover or {}
 
 
 class CloseReader:
@@ -76,6 +98,7 @@ class CloseReader:
     def apply(self) -> None:
         """Set the day's prices and add its turnover. Closes on a day that their exchange was shut count for nothing."""
         market = self.market
+        ended = {each.event.venue: each.event for each in market.family.events(DayEnded, market.day)}
         for securities, texts in self._batches():
             slots, exchanges = self._layout(securities)
             close, _, vwap, turnover, volume = (
@@ -87,22 +110,26 @@ class CloseReader:
                 kept = np.isin(market.exchanges[slots], trading)
                 slots, columns = slots[kept], [None if column is None else column[kept] for column in columns]
             market.with_closes.update(trading)
-            self._set(slots, *columns)
+            self._set(ended, slots, *columns)
         # A day that was ended from its tape has stated its VWAPs even if there is none: the last ones then count.
-        for ended in market.family.events(DayEnded, market.day):
-            market.with_vwaps.add(ended.event.venue)
+        market.with_vwaps.update(ended)
+        market.with_vwaps.update(each.event.exchange for each in market.family.events(VwapsDisregarded, market.day))
+        for event in ended.values():
+            for security, amount in other_turnover(market, event).items():
+                if security in market.slot and not market.closed_today(security):
+                    self._month(market.state.turnover)[market.slot[security]] += float(amount)
 
-    def _set(self, slots: Slots, *columns: Floats | None) -> None:
+    def _set(self, ended: Collection[str], slots: Slots, *columns: Floats | None) -> None:
         close, vwap, turnover, volume = columns
         assert close is not None
-        market, state, today = self.market, self.market.state, self.market.day.toordinal()
-        if not (last := state.closed_on[slots]).all():
-            market.touched.update(state.securities[slot] for slot in slots[last == 0])
-        state.price[slots], state.closed_on[slots] = close, today
+        market, state = self.market, self.market.state
+        traded = slice(None) if volume is None else traded_rows(market, slots, close, volume)
+        self._set_prices(slots[traded], close[traded])
+        if vwap is not None or volume is not None:
+            vwaps = np.full(len(slots), np.nan) if vwap is None else vwap
+            self._set_vwaps(ended, slots[traded], vwaps[traded], None if volume is None else volume[traded])
         if vwap is not None:
-            stated = slots[~np.isnan(vwap)]
-            state.vwap[stated], state.vwap_on[stated] = vwap[~np.isnan(vwap)], today
-            market.with_vwaps.update(np.unique(market.exchanges[stated]).tolist())
+            market.with_vwaps.update(np.unique(market.exchanges[slots[~np.isnan(vwap)]]).tolist())
         if turnover is not None:
             self._month(state.turnover)[slots] += np.where(np.isnan(turnover), 0.0, turnover)
         if volume is not None:
@@ -112,6 +139,25 @@ class CloseReader:
                 estimate[unneeded] = 0.0
                 self._month(state.turnover)[slots] += estimate
                 self._month(state.estimated_turnover)[slots] += estimate
+
+    def _set_prices(self, slots: Slots, close: Floats) -> None:
+        market, state = self.market, self.market.state
+        if not (last := state.closed_on[slots]).all():
+            market.touched.update(state.securities[slot] for slot in slots[last == 0])
+        state.price[slots], state.last_close[slots], state.closed_on[slots] = close, close, market.day.toordinal()
+
+    def _set_vwaps(self, ended: Collection[str], slots: Slots, vwap: Floats, volume: Floats | None) -> None:
+        market, state = self.market, self.market.state
+        counts = np.ones(len(slots), dtype=np.bool_)
+        for disregard in (each.event for each in market.family.events(VwapsDisregarded, market.day)):
+            named = [market.slot[name] for name in disregard.securities if name in market.slot]
+            counts &= ~np.isin(slots, named) if disregard.securities else market.exchanges[slots] != disregard.exchange
+        stated = counts & ~np.isnan(vwap)
+        state.vwap[slots[stated]], state.vwap_on[slots[stated]] = vwap[stated], market.day.toordinal()
+        if volume is not None and (unknown := counts & ~stated & (volume > 0)).any():
+            if ended:
+                unknown &= ~np.isin(market.exchanges[slots], list(ended))
+            forget_vwaps(market, slots[unknown])
 
     def _month(self, months: dict[int, Floats]) -> Floats:
         month = month_number(self.market.day)

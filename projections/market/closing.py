@@ -1,27 +1,18 @@
 """The close: the day's prices, the prices that actions set, and the day's share counts and holders."""
 
-import datetime as dt
 import math
-from collections.abc import Callable
-from fractions import Fraction
 
 from events.actions import Action
-from events.base import shortest
-from events.facts import Holding, ShareCount
-from ledger.facts import cells_on, facts_on
-from ledger.rules.trading_days import ONE_DAY
-from projections.market.changes import ordinary_today, set_close
+from projections.market.changes import has_rates_for_dividends, ordinary_today, set_close
 from projections.market.closes import CloseReader
-from projections.market.effects import ONE
+from projections.market.figures import state_figures
 from projections.market.market import Market
-from projections.market.state import Count, Mark, Stake
+from projections.market.state import Mark, SharedAction
 from projections.market.temporary_prices import set_temporary_prices
 
 ZERO_PRICE = 0.00000001
 
 _LEAVES_AT_PRICE = ("delisting", "bankruptcy", "removal", "restriction")
-
-Wanted = Callable[[str], bool] | None
 
 
 def close_market(market: Market, reader: CloseReader) -> None:
@@ -40,10 +31,25 @@ def close_market(market: Market, reader: CloseReader) -> None:
         _end_rejections(market)
     if market.action_days:
         _prepare_next_open(market, overridden)
-    if state.waiting or market.waited:
-        _state_around_shut_days(market)
-    else:
-        _state_rows(market, market.day)
+    if market.opening.dividends or state.cash_in_price or state.moved or state.implied_prices:
+        _note_missing_closes(market)
+    state_figures(market)
+
+
+def _note_missing_closes(market: Market) -> None:
+    """Keep what is known only until a security's next close, such as the dividends that its price still includes."""
+    state = market.state
+    for security in sorted({cash.action.security for cash in market.opening.dividends}):
+        if (
+            market.has_price(security)
+            and not market.closed_today(security)
+            and has_rates_for_dividends(market, security)
+        ):
+            state.cash_in_price[security] = state.cash_in_price.get(security, 0.0) + ordinary_today(market, security)
+    market.touched.update(filter(market.closed_today, state.moved))
+    for register in (state.cash_in_price, state.moved, state.implied_prices):
+        for security in [name for name in register if market.closed_today(name)]:
+            del register[security]
 
 
 def _discretionary_closes(market: Market) -> set[str]:
@@ -104,74 +110,11 @@ def _prepare_next_open(market: Market, overridden: set[str]) -> None:
         if security in market.state.gone or not market.has_price(security):
             continue
         if action.method == "fixed-price":
-            if security not in overridden:
+            lacks_vwap = math.isnan(market.state.vwap[market.slot[security]])
+            if security not in overridden and not (lacks_vwap and isinstance(action, SharedAction)):
                 set_close(market, action, security, _vwap(market, action, security))
         elif action.action in _LEAVES_AT_PRICE and action.price is not None:
             price = market.in_own_currency(action, action.price, day) if action.price != "0" else ZERO_PRICE
             market.state.marks.append(Mark(security, price, action))
         elif action.treatment == "vwap" and market.has_traded(security):
             market.state.marks.append(Mark(security, _vwap(market, action, security), action))
-
-
-def _recounted_by(action: Action) -> str | None:
-    """The security whose share count an action multiplies or adds to from its ex-date."""
-    if not action.ex_date or action.action in ("spin-off", "distribution"):
-        return None
-    if action.action in ("merger", "temporary-merge"):
-        return action.other
-    return action.security if action.new or action.percent else None
-
-
-def _state_around_shut_days(market: Market) -> None:
-    """Hold a shares or holders row back while an action on that share waits for its exchange to open.
-
-    The row already includes the action, so applying the row first would count the action twice.
-    """
-    late: dict[dt.date, set[str]] = {}
-    for action in market.waited:
-        if security := _recounted_by(action):
-            for step in range((market.day - action.day).days):
-                late.setdefault(action.day + ONE_DAY * step, set()).add(security)
-    for day in sorted(late):
-        _state_rows(market, day, late[day].__contains__)
-    held = set(map(_recounted_by, market.state.waiting))
-    _state_rows(market, market.day, lambda security: security not in held)
-
-
-def _state_rows(market: Market, day: dt.date, wanted: Wanted = None) -> None:
-    if market.family.catalog.positions_on("shares-recorded", day):
-        _state_counts(market, day, wanted)
-    _state_holders(market, day, wanted)
-
-
-def _state_counts(market: Market, day: dt.date, wanted: Wanted) -> None:
-    """A cell that repeats the last one stated leaves the count alone, so a daily file undoes no action."""
-    counts = market.state.counts
-    for security, cells in cells_on(market.family, ShareCount, day).items():
-        count = counts.get(security)
-        if (count is not None and count.stated == cells) or (wanted and not wanted(security)):
-            continue
-        shares, _, local = cells
-        if count is None:
-            count = counts[security] = Count(Fraction(shares))
-        elif shortest(shares) != shortest(count.stated[0]) and Fraction(shares) != count.shares:
-            market.recounts[security] = market.recounts.get(security, ONE) * Fraction(shares) / count.shares
-            count.shares = Fraction(shares)
-        if shortest(local) != shortest(count.stated[2]):
-            if count.local and local:
-                ratio = Fraction(local) / count.local
-                market.local_recounts[security] = market.local_recounts.get(security, ONE) * ratio
-            count.local = Fraction(local) if local else None
-        count.stated, count.stated_on = cells, day
-        market.touched.add(security)
-
-
-def _state_holders(market: Market, day: dt.date, wanted: Wanted) -> None:
-    for holding in facts_on(market.family, Holding, day):
-        if wanted and not wanted(holding.security):
-            continue
-        stakes = market.state.stakes.setdefault(holding.security, {})
-        last = stakes.get(holding.holder)
-        shares = last.shares if last and last.stated == holding.shares else Fraction(holding.shares)
-        stakes[holding.holder] = Stake(shares, holding.shares, holding.hedge_fund)
-        market.touched.add(holding.security)

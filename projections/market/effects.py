@@ -1,13 +1,16 @@
 """What a day's actions did to the market at the open. Each index then draws its own consequences."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from events.actions import Action
 from projections.market.state import Mark, Quote
 
 ONE = Fraction(1)
+
+ENDS_LISTING = ("delisting", "bankruptcy", "merger", "temporary-merge")
 
 MANUAL = "Corporate Actions and Events Manual"
 RULES_2016 = "OMX Copenhagen 25 Index rules (2016)"
@@ -54,7 +57,21 @@ def rule_of(action: Action) -> str:
     return f"{MANUAL}, 2.5" if action.action == "split" and action.ratio < 1 else _RULES[action.action]
 
 
-Kind = Literal["notice", "reprice", "recount", "distribute", "subscribe", "leave", "merge", "suspend", "resume", "set"]
+Kind = Literal[
+    "notice",
+    "reprice",
+    "recount",
+    "distribute",
+    "subscribe",
+    "allot",
+    "leave",
+    "merge",
+    "move",
+    "suspend",
+    "resume",
+    "set",
+    "refuse",
+]
 
 
 @dataclass(slots=True)
@@ -68,7 +85,10 @@ class Effect:
     quotes: dict[str, Quote] = field(default_factory=dict)
     ratio: Fraction = ONE
     other: str | None = None
-    recount: Fraction | None = None  # by how much a merger raised the share count of `other`
+    issued: Fraction = Fraction(0)  # how many new shares of `other` a merger or an issue brings
+    recount: Fraction | None = None  # by what factor they raised its count
+    repeats: bool = False  # they were counted before, as for another listing of the same share
+    stage: Literal["control", "completion"] | None = None  # of a takeover that has two
     keeps_value: bool = False
 
 
@@ -86,6 +106,15 @@ class Cash:
         return self.amount if self.split == 1 else float(Fraction(self.amount) / self.split)
 
 
+class Conversion(NamedTuple):
+    """An FX rate that went into a security's price, for an explanation to show."""
+
+    security: str
+    base: str
+    quote: str
+    day: dt.date
+
+
 @dataclass(slots=True)
 class Opening:
     """`before` holds the last quote of each security whose price an effect changed.
@@ -99,3 +128,4 @@ class Opening:
     dividends: list[Cash] = field(default_factory=list)
     specials: list[Cash] = field(default_factory=list)
     held: set[str] = field(default_factory=set)
+    conversions: list[Conversion] = field(default_factory=list)

@@ -2,41 +2,29 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from events.actions import Action
 from events.facts import BasketMember, Listing
+from ledger.companies import EX_DATE_GAP, SHARE_ACTIONS, Companies
 from ledger.errors import Problem, Refusal
 from ledger.facts import Entry, days_with, entries_on, facts_on
 from ledger.rates import Rates
 from ledger.reference import Reference
 from ledger.rules.free_float import free_float, nearest_percent
 from ledger.rules.trading_days import ONE_DAY, TradingDays
-from projections.market.effects import Opening
-from projections.market.state import MarketState, Quote
-from projections.mended import FormerRules
+from projections.market.effects import Conversion, Effect, Opening
+from projections.market.state import MarketState, Quote, SharedAction
+from projections.mended import FormerRules, mended
 
 CONTROL_DAYS = 2
 
 
 def month_number(day: dt.date) -> int:
     return day.year * 12 + day.month
-
-
-def _in_force_from(reference: Reference, rows: list[Entry[Listing]]) -> Iterator[tuple[dt.date, Listing]]:
-    """Each row with the day from which it holds.
-
-    A change of currency waits for the exchange to open, so that every index that holds the share sees the conversion.
-    """
-    start, currency = dt.date.min, rows[0].fact.currency
-    for listing in (entry.fact for entry in rows):
-        start = max(start, listing.date)
-        if listing.currency != currency:
-            start, currency = reference.days(listing.exchange).on_or_after(start), listing.currency
-        yield start, listing
 
 
 class Market:
@@ -51,22 +39,38 @@ class Market:
         self.listing = {security: rows[0].fact for security, rows in reference.listings.items()}
         self.relistings: dict[dt.date, list[Listing]] = {}
         for security, rows in reference.listings.items():
-            for start, listing in _in_force_from(reference, rows):
+            for start, listing in self._in_force_from(rows):
                 self.relistings.setdefault(start, []).append(listing)
                 if start <= day:
                     self.listing[security] = listing
         self.action_days = set(days_with(self.family, Action))
-        self._actions: dict[dt.date, list[Action]] = {}
+        self._rows: dict[dt.date, list[Action]] = {}
         self._baskets: dict[dt.date, dict[str, list[BasketMember]]] = {}
         self.edition = 0
         self.index_listings()
         self.begin(day)
 
+    def _in_force_from(self, rows: list[Entry[Listing]]) -> Iterator[tuple[dt.date, Listing]]:
+        start, last = dt.date.min, rows[0].fact
+        for listing in (entry.fact for entry in rows):
+            start = max(start, listing.date)
+            if self.waits_for_open(last, listing):
+                start = self.reference.days(listing.exchange).on_or_after(start)
+            last = listing
+            yield start, listing
+
+    @mended
+    def waits_for_open(self, old: Listing, new: Listing) -> bool:
+        """A new currency or exchange waits for a trading day, so that every index that holds the share sees it."""
+        return (old.currency, old.exchange) != (new.currency, new.exchange)
+
     def begin(self, day: dt.date) -> None:
         self.day = day
         self.opening = Opening(marks=list(self.state.marks))
         self.touched: set[str] = set()
-        self.ending_today: set[str] = set()
+        self.due: list[Action] = []
+        self.previews: list[Market] = []
+        self.endings: list[Action] | None = None
         self.waited: list[Action] = []
         self.recounts: dict[str, Fraction] = {}
         self.local_recounts: dict[str, Fraction] = {}
@@ -81,14 +85,39 @@ class Market:
         self.currencies = np.array([listing.currency for listing in listings], dtype="U3")
         self.exchanges = np.array([listing.exchange for listing in listings], dtype="U4")
         self.secondary = [listing.security for listing in listings if listing.listing == "secondary"]
-        by_isin: dict[str, list[str]] = {}
-        for listing in listings:
-            if listing.isin:
-                by_isin.setdefault(listing.isin, []).append(listing.security)
-        self.siblings = {security: group for group in by_isin.values() if len(group) > 1 for security in group}
+        self.companies = Companies(self.reference.listings, self.day)
+        self.siblings = self.shares_with_several_listings()
+        self._actions: dict[dt.date, list[Action]] = {}
+
+    @mended
+    def shares_with_several_listings(self) -> dict[str, list[str]]:
+        """For each listing of such a share, all its listings."""
+        return self.companies.shares
+
+    @mended
+    def other_listings(self, security: str) -> list[str]:
+        """The other listings of the same share. What is true of the share holds for them too."""
+        return self.companies.other_listings(security)
+
+    @mended
+    def other_classes(self, security: str) -> list[str]:
+        return self.companies.other_classes(security)
+
+    @mended
+    def issuer(self, security: str) -> str:
+        return self.companies.issuer(self.listing[security])
+
+    def listing_on(self, security: str, exchanges: Container[str]) -> str:
+        """The share's listing on one of some exchanges, if it has one. Otherwise the listing as named."""
+        listings = [name for name in (security, *self.other_listings(security)) if name not in self.state.gone]
+        return next((name for name in listings if self.listing[name].exchange in exchanges), security)
 
     def days_of(self, security: str) -> TradingDays:
         return self.reference.days(self.listing[security].exchange)
+
+    def eve_of(self, security: str) -> dt.date:
+        """The trading day before today on a security's exchange."""
+        return self.days_of(security).shift(self.day, -1)
 
     def price(self, security: str) -> float:
         """NaN until the security has a price."""
@@ -108,7 +137,7 @@ class Market:
 
     def free_float(self, security: str) -> Fraction:
         count = self.state.counts[security]
-        if stated := count.stated[1]:
+        if stated := count.free_float:
             return nearest_percent(Fraction(stated))
         stakes = self.state.stakes.get(security, {}).values()
         return free_float(count.shares, (stake.shares for stake in stakes if not stake.hedge_fund))
@@ -119,12 +148,50 @@ class Market:
         last, slot = month_number(self.day), self.slot[security]
         return math.fsum(column[slot] for month, column in columns.items() if last - months < month <= last)
 
+    def rows_on(self, day: dt.date) -> list[Action]:
+        if day not in self.action_days:
+            return []
+        if day not in self._rows:
+            self._rows[day] = facts_on(self.family, Action, day)
+        return self._rows[day]
+
     def actions_on(self, day: dt.date) -> list[Action]:
+        """The day's rows, and the same actions for the other listings that they concern."""
         if day not in self.action_days:
             return []
         if day not in self._actions:
-            self._actions[day] = facts_on(self.family, Action, day)
+            self._actions[day] = [each for row in self.rows_on(day) for each in (row, *self._for_other_listings(row))]
         return self._actions[day]
+
+    def _for_other_listings(self, row: Action) -> list[Action]:
+        """A listing that has a row of its own for the same action keeps that one, with its ex-date."""
+        others = self.other_listings(row.security)
+        if row.action == "bankruptcy" or (row.action == "reinstatement" and row.index is None):
+            others = others + self.other_classes(row.security)
+        elif row.action not in SHARE_ACTIONS or row.other in others:
+            return []
+        if not others:
+            return []
+        days = (row.day + ONE_DAY * step for step in range(-EX_DATE_GAP.days, EX_DATE_GAP.days + 1))
+        nearby = [each for day in days for each in self.rows_on(day)]
+        own = [each for each in nearby if each.security == row.security]
+        twins = [each for each in nearby if each.security in others and self.companies.counterpart(each, own) == row]
+        if any(self._precedence(twin) < self._precedence(row) for twin in twins):
+            return []
+        return [self.shared(row, name) for name in others if all(twin.security != name for twin in twins)]
+
+    def _precedence(self, row: Action) -> tuple[dt.date, bool, str]:
+        """Of several rows for one action, the earliest serves the listings that have none."""
+        return row.day, self.listing[row.security].listing != "primary", row.security
+
+    def shared(self, row: Action, security: str) -> SharedAction:
+        """An action as it holds for another listing. Its amounts keep their currency."""
+        changed: dict[str, object] = {"security": security, "row": row.key}
+        if row.amount or row.price or row.dividend_difference:
+            changed["currency"] = row.currency or self.listing[row.security].currency
+        if row.price not in (None, "0") and not self.companies.same_share(row.security, security):
+            changed["price"] = None  # One class's last price says nothing of another's.
+        return SharedAction.model_validate(dict(row) | changed)
 
     def basket_rows(self, day: dt.date) -> dict[str, list[BasketMember]]:
         """The baskets given for a date, by index."""
@@ -150,7 +217,26 @@ class Market:
     def in_own_currency(self, action: Action, amount: str | None, day: dt.date) -> float:
         """An amount of an action's terms in the currency that its security trades in, at a day's fix."""
         currency = self.listing[action.security].currency
-        return float(amount or 0) * self.rates.value(action.currency or currency, currency, day)
+        return float(amount or 0) * self.rate_for(action.security, action.currency or currency, currency, day)
+
+    def rate_for(self, security: str, base: str, quote: str, day: dt.date) -> float:
+        """A rate that goes into a security's price. It is noted, so that `explain` can show its fixes."""
+        rate = self.rates.value(base, quote, day)
+        if base != quote:
+            self.opening.conversions.append(Conversion(security, base, quote, day))
+        return rate
+
+    def attempt(self, action: Action, step: "Callable[[Market, Action], None]") -> None:
+        """Apply one step of an action.
+
+        If it fails for a listing that its row does not name, only the indexes that hold that listing stop.
+        """
+        try:
+            step(self, action)
+        except Refusal as refusal:
+            if not isinstance(action, SharedAction):
+                raise
+            self.opening.effects.append(Effect("refuse", action, action.security, str(refusal)))
 
     def refusal(self, action: Action, cause: str, way_out: str = "Mend or withdraw it with `correct`.") -> Refusal:
         entry = entries_on(self.family, Action, action.day)[action.key]

@@ -4,11 +4,12 @@ import datetime as dt
 from collections.abc import Callable, Iterator
 
 from events.actions import Action
-from projections.market import cash_and_stock, issues, membership
-from projections.market.changes import remark, reprice
-from projections.market.effects import Effect
+from projections.market import cash_and_stock, issues, membership, mergers
+from projections.market.changes import remark
+from projections.market.listings import relist
 from projections.market.market import Market
-from projections.market.state import Quote
+from projections.market.state import SharedAction
+from projections.mended import mended
 
 Handler = Callable[[Market, Action], None]
 
@@ -29,7 +30,7 @@ _STEPS: list[tuple[str, Handler]] = [
     ("fixed-price", issues.fixed_price),
     ("halt face-value-change takeover-agreement exclusion fast-entry", membership.notice),
     ("resumption", membership.notice),
-    ("merger temporary-merge", membership.merger),
+    ("merger temporary-merge", mergers.merger),
     ("issue-result", issues.issue_result),
     ("delisting bankruptcy removal restriction replacement spin-off-removal", membership.leave),
 ]
@@ -49,32 +50,60 @@ def _parts(action: Action) -> Iterator[str]:
 def open_market(market: Market, day: dt.date) -> None:
     market.begin(day)
     if day in market.relistings:
-        _relist(market)
+        relist(market)
     state = market.state
     for security, action in sorted(state.released.items()):
         if market.days_of(security).is_open(day):
             del state.released[security]
             issues.release(market, security, action)
-    announced = [*state.waiting, *market.actions_on(day)]
-    if not announced:
-        return
-    due, state.waiting = list[Action](), []
+    if announced := [*state.waiting, *market.actions_on(day)]:
+        _apply(market, announced)
+    if state.takeovers:
+        mergers.complete_counted(market)
+
+
+def _apply(market: Market, announced: list[Action]) -> None:
+    state, day, due = market.state, market.day, market.due
+    state.waiting = []
     for action in announced:
         (due if _is_due(market, action) else state.waiting).append(action)
     market.waited = [action for action in due if action.day < day]
-    market.ending_today = {action.security for action in due if action.action in membership.ENDS_LISTING}
     steps = [(_STEP_OF[part], action) for action in due for part in _parts(action)]
-    for step, action in sorted(steps, key=lambda entry: _order(day, *entry)):
+    for step, action in sorted(steps, key=lambda entry: _order(market, *entry)):
         if _is_void(market, action):
             remark(market, action, "no effect: it has left the market")
         else:
-            _STEPS[step][1](market, action)
+            market.attempt(action, _STEPS[step][1])
     state.marks = [mark for mark in state.marks if mark.action not in due]
 
 
-def _order(day: dt.date, step: int, action: Action) -> tuple[dt.date, int, tuple[str, ...]]:
+def _order(market: Market, step: int, action: Action) -> tuple[dt.date, int, int, tuple[str, ...], bool]:
     """Actions that waited for the exchange to open keep the order of their ex-dates, after the operator's figures."""
-    return dt.date.min if step <= _STEP_OF["discretionary-price"] else action.ex_date or day, step, action.key
+    day = dt.date.min if step <= _STEP_OF["discretionary-price"] else action.ex_date or market.day
+    return day, step, place_in_chain(market, action), action.key, isinstance(action, SharedAction)
+
+
+@mended
+def place_in_chain(market: Market, action: Action) -> int:
+    """Order the actions of one step that depend on each other, so that no security's id decides.
+
+    If A merges into B and B into C, A goes first. If P distributes X and X spins off Y, X goes first. A rights issue
+    to another class follows that class's own.
+    """
+    if action.other is None and action.action != "merger":
+        return 0
+    merging = action.action in mergers.MERGERS
+    links = [each for each in market.due if each.other and (each.action in mergers.MERGERS) == merging]
+    place, reached = 0, {action.security if merging else action.other}
+    while place <= len(links) and (reached := _one_step_on(links, reached, backward=merging)):
+        place += 1
+    return place + (action.action == "rights-issue" and action.other is not None)
+
+
+def _one_step_on(links: list[Action], reached: set[str | None], *, backward: bool) -> set[str | None]:
+    if backward:
+        return {each.security for each in links if each.other in reached}
+    return {each.other for each in links if each.security in reached}
 
 
 def _is_void(market: Market, action: Action) -> bool:
@@ -90,22 +119,3 @@ def _is_due(market: Market, action: Action) -> bool:
     if action.action == "spin-off-removal" and not (market.has_traded(security) or security in market.state.gone):
         return False
     return market.effective_day(action) <= market.day and market.days_of(security).is_open(market.day)
-
-
-def _relist(market: Market) -> None:
-    for listing in market.relistings[market.day]:
-        security, last = listing.security, market.quote(listing.security)
-        market.touched.add(security)
-        if last.currency != listing.currency and market.has_price(security):
-            rate = market.rates.value(last.currency, listing.currency, market.days_of(security).shift(market.day, -1))
-            slot = market.slot[security]
-            vwap = market.state.vwap[slot] * rate
-            reprice(market, None, security, last.price * rate)
-            market.state.vwap[slot] = vwap
-            for column in (*market.state.turnover.values(), *market.state.estimated_turnover.values()):
-                column[slot] *= rate
-            quotes = {security: Quote(market.price(security), listing.currency)}
-            note = f"now trades in {listing.currency}: the last price is converted at {rate!r}"
-            market.opening.effects.append(Effect("reprice", None, security, note, quotes, keeps_value=True))
-        market.listing[security] = listing
-    market.index_listings()

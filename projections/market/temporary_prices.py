@@ -7,7 +7,10 @@ from ledger.facts import cells_on
 from ledger.rules.terms import divided
 from projections.market.changes import ordinary_today, set_close
 from projections.market.market import Market
-from projections.market.state import UntradedShare
+from projections.market.state import OpeningPrint, UntradedShare
+from projections.mended import mended
+
+TURNOVER_MONTHS = 6
 
 
 def set_temporary_prices(market: Market, opened: dict[str, float], overridden: set[str]) -> None:
@@ -19,7 +22,7 @@ def set_temporary_prices(market: Market, opened: dict[str, float], overridden: s
     valued = {name for name in state.untraded if market.closed_today(name) or name in overridden}
     unpriced: dict[str, list[str]] = {}
     for security, child in sorted(state.untraded.items()):
-        parent = child.action.security
+        parent = pricing_parent(market, child)
         if child.action.action == "temporary-shares":
             _follow_permanent(market, security, child, opened, silent=security not in valued)
         elif not child.priced and market.closed_today(parent):
@@ -33,7 +36,46 @@ def set_temporary_prices(market: Market, opened: dict[str, float], overridden: s
             child.priced = True
     for parent, children in unpriced.items():
         _price_from_parent(market, parent, children, opened, valued)
+        for security in children:
+            lower_silent_parents(market, security, opened[security], overridden)
     state.untraded = {name: child for name, child in state.untraded.items() if not market.closed_today(name)}
+
+
+@mended
+def pricing_parent(market: Market, child: UntradedShare) -> str:
+    """A spin-off from several classes is priced from the most traded of those that have a close today."""
+    traded = [name for name in child.ratios if market.closed_today(name)]
+    if len(traded) < 2 or child.action.action == "temporary-shares":
+        return traded[0] if traded and child.action.action != "temporary-shares" else child.action.security
+    rows, currency = cells_on(market.family, Close, market.day), market.listing[child.action.security].currency
+
+    def preference(name: str) -> tuple[bool, float, bool, float]:
+        listing = market.listing[name]
+        rate = market.rates.find(listing.currency, currency, market.day)
+        turnover = market.turnover(name, TURNOVER_MONTHS) * (rate.value if rate else 0.0)
+        return bool(rows[name][1]), turnover, listing.listing == "primary", market.price(name)
+
+    return max(traded, key=preference)
+
+
+@mended
+def lower_silent_parents(market: Market, security: str, opened: float, overridden: set[str]) -> None:
+    """Take a spin-off's new price out of the parent classes that have not traded, or its value would count twice."""
+    child, gain = market.state.untraded[security], market.price(security) - opened
+    for parent, ratio in child.ratios.items():
+        if not gain or market.closed_today(parent) or parent in overridden or not market.has_price(parent):
+            continue
+        currencies = market.listing[security].currency, market.listing[parent].currency
+        fall = gain * float(ratio) * market.rate_for(parent, *currencies, market.eve_of(parent))
+        if fall < market.price(parent):
+            set_close(market, child.action, parent, market.price(parent) - fall)
+            market.state.vwap[market.slot[parent]] -= fall
+
+
+@mended
+def earlier_dividends(market: Market, security: str) -> float:
+    """The ordinary dividends of earlier days that a share's price still included at today's open."""
+    return market.state.cash_in_price.get(security, 0.0)
 
 
 def _follow_permanent(
@@ -73,8 +115,8 @@ def _price_from_parent(
         untraded[child].priced = True
     if not (silent := [child for child in children if child not in valued]):
         return
-    eve = market.days_of(parent).shift(market.day, -1)
-    rates = {child: market.rates.value(market.listing[child].currency, currency, eve) for child in children}
+    eve = market.eve_of(parent)
+    rates = {child: market.rate_for(child, market.listing[child].currency, currency, eve) for child in children}
     per_parent = {child: float(untraded[child].ratios[parent]) * rates[child] for child in children}
     start = math.fsum(opened[child] * per_parent[child] for child in silent)
     if not (first_print := cells_on(market.family, Close, market.day)[parent][1]):
@@ -83,10 +125,11 @@ def _price_from_parent(
             way_out = "Give that open or a close with `correct`, or give the action its amount."
             raise market.refusal(untraded[lacking[0]].action, cause, way_out)
         return
-    fall = opened[parent] - ordinary_today(market, parent) - float(first_print)
+    fall = opened[parent] - ordinary_today(market, parent) - earlier_dividends(market, parent) - float(first_print)
     lost = fall * _dilution(market, parent, untraded[silent[0]]) + start
     lost -= math.fsum((market.price(name) - opened[name]) * per_parent[name] for name in children if name in valued)
     for child in silent:
         share = opened[child] * per_parent[child] / start if start else 1 / len(silent)
         price = divided(max(0.0, lost) * share, untraded[child].ratios[parent]) / rates[child]
         set_close(market, untraded[child].action, child, price)
+        untraded[child].opening_print = OpeningPrint(parent, market.day, first_print)

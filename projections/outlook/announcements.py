@@ -86,7 +86,11 @@ class Announcer:
             indexes = [
                 symbol
                 for symbol, held in self.concerns.items()
-                if action.index == symbol or (action.index is None and held & {action.security, action.other})
+                if action.index == symbol
+                or (
+                    action.index is None
+                    and held & {action.security, action.other, *market.other_listings(action.security)}
+                )
             ]
             terms = [f"{column}={value}" for column, value in action.terms.items() if column != "index"]
             terms += ["(waits for its first trade)"] * (effective <= after)

@@ -261,6 +261,12 @@ class Books:
                 return self._grown[security]
         return self[security]
 
+    def other_turnover(self, priced: Container[str]) -> dict[str, str]:
+        """The turnover of the securities that are not `priced`. Their reported trades count all the same."""
+        names = (name for name in sorted(self.tape.books) if name in self.reference.listings and name not in priced)
+        totals = {name: self[name].totals(self[name].standing(self.last))[0] for name in names}
+        return {name: turnover for name, turnover in totals.items() if turnover != "0"}
+
     def figures(self, only: Container[str] | None = None) -> dict[str, str]:
         names = (name for name in sorted(self.tape.books) if name in self.reference.listings)
         wanted = (name for name in names if only is None or name in only)

@@ -64,7 +64,8 @@ class Session(NamedTuple):
 def session_of(reference: Reference, exchange: str, day: dt.date) -> Session:
     zone, parts = zone_of(reference, exchange), reference.calendars[exchange]
     calendar = next((part for part in parts if part.first_year <= day.year <= part.last_year), parts[-1])
-    early = calendar.half_days.get(day) if day in reference.days(exchange).half_days else None
+    stated = (each.closes_at for each in reference.calendar_days if (each.exchange, each.date) == (exchange, day))
+    early = next(stated, None) or calendar.half_days.get(day) if day in reference.days(exchange).half_days else None
     return Session(moment_on(day, calendar.opens, zone), moment_on(day, early or calendar.closes, zone))
 
 

@@ -19,12 +19,15 @@ def _ending_faults(
 ) -> Iterator[str]:
     event, before = ended.event, family.at(ended.position)
     subject = f"The closes of {tape.venue} on {tape.day}, at position {ended.position},"
-    figures = Books(Reference(before), tape).figures()
+    books = Books(Reference(before), tape)
+    figures = books.figures()
     recorded = recorded_closes(before, tape.day)
     expected = {name: row for name, row in (recorded | changed_closes(recorded, earlier, figures)).items() if row}
     found = recorded_closes(family.at(min(ended.position + event.length, family.version)), tape.day)
     wrong = {name for name, _ in figures.items() ^ event.figures.items()}
     wrong |= {name for name, _ in expected.items() ^ found.items()}
+    if event.other_turnover is not None:
+        wrong |= {name for name, _ in books.other_turnover(figures).items() ^ event.other_turnover.items()}
     if wrong:
         yield f"{subject} do not follow from their tape: first for {min(wrong)}."
 

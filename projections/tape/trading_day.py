@@ -124,12 +124,13 @@ class TradingDay:
         return self._trials[prints]
 
     def _kin(self, security: str) -> list[Book]:
-        """The books that price a new share until it trades: its parent's first, and then its siblings'."""
+        """The books that price a new share until it trades: its parents' first, and then its siblings'."""
         untraded = self.market.state.untraded
-        if security not in untraded or (parent := self.book(untraded[security].action.security)) is None:
+        parents = untraded[security].ratios if security in untraded else {}
+        if not (books := list(filter(None, map(self.book, parents)))):
             return []
-        siblings = (name for name in untraded if name != security and untraded[name].action.security == parent.security)
-        return [parent, *filter(None, map(self.book, siblings))]
+        siblings = (name for name in untraded if name != security and untraded[name].action.security in parents)
+        return [*books, *filter(None, map(self.book, siblings))]
 
     def _untraded(self, security: str, moments: Moments) -> Floats | float:
         """A new share follows its parent by the close's own rules (corporate actions manual, 2.1.1.1 and 2.6.3)."""
@@ -144,7 +145,8 @@ class TradingDay:
         for moment in moments.tolist():
             places = [(book, book.opening_sale(moment)) for book in kin]
             prints = tuple((book.security, book.price_text(place)) for book, place in places if place >= 0)
-            prices.append(self._closed_at_prints(prints).price(security) if places[0][1] >= 0 else opening)
+            has_parent = any(name in child.ratios for name, _ in prints)
+            prices.append(self._closed_at_prints(prints).price(security) if has_parent else opening)
         return np.array(prices)
 
     @cached_property

@@ -109,6 +109,7 @@ ACTIONS = _kind(
         "method": "word",
         "index": "symbol",
         "until": "date",
+        "announced": "date",
         "reason": "text",
         "label": "name",
         "previous_ex_date": "date",
@@ -128,7 +129,9 @@ ATTRIBUTES = _kind(
 )
 INTEREST = _kind("interest", {"date": "date", "name": "name", "rate": "signed"}, {})
 TAX = _kind("tax", {"date": "date", "country": "country", "rate": "fraction"}, {})
-CALENDAR = _kind("calendar", {"date": "date", "exchange": "exchange", "status": "word"}, {"reason": "text"})
+CALENDAR = _kind(
+    "calendar", {"date": "date", "exchange": "exchange", "status": "word"}, {"reason": "text", "closes_at": "word"}
+)
 TRADES = _kind(
     "trades",
     {"time": "time", "security": "security", "price": "positive", "quantity": "positive", "type": "word"},

@@ -56,8 +56,10 @@ def stage_ending(view: View, tape: Tape, tally: Tally) -> DayEnded:
     """End a tape's day, or derive its closes anew if it is ended."""
     family, exchange, day = view.family, tape.venue, tape.day
     earlier = [recorded.event for recorded in endings(family, exchange, day)]
-    figures, recorded = Books(view.reference, tape).figures(), recorded_closes(family, day)
-    if earlier and figures == earlier[-1].figures:
+    books, recorded = Books(view.reference, tape), recorded_closes(family, day)
+    figures = books.figures()
+    other_turnover = books.other_turnover(figures)
+    if earlier and (figures, other_turnover) == (earlier[-1].figures, earlier[-1].other_turnover or {}):
         return earlier[-1]
     rows = changed_closes(recorded, earlier[-1].figures if earlier else {}, figures)
     if not earlier and not tally.correcting:
@@ -73,7 +75,13 @@ def stage_ending(view: View, tape: Tape, tally: Tally) -> DayEnded:
         close = Close.model_validate({"date": day, "security": security} | _stated(row)) if row else None
         tally.change(entries.get((security,)), close)
     ended = DayEnded(
-        venue=exchange, date=day, position=anchor.position, hash=anchor.hash, figures=figures, length=len(events)
+        venue=exchange,
+        date=day,
+        position=anchor.position,
+        hash=anchor.hash,
+        figures=figures,
+        other_turnover=other_turnover,
+        length=len(events),
     )
     for event in (ended, *events):
         family.record(event)

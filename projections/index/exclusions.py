@@ -1,0 +1,142 @@
+"""Who a review may not select (OMX Copenhagen 25 Index methodology, Security Eligibility Criteria)."""
+
+import datetime as dt
+from collections.abc import Collection
+
+from events.actions import Action
+from events.methodology import Universe
+from ledger.facts import entries_on
+from ledger.rules.eligibility import WAITS, objection
+from ledger.rules.window import add_months
+from projections.index.context import Index
+from projections.index.state import ReferenceData
+from projections.index.universe import describe, is_removed
+from projections.market.effects import ENDS_LISTING
+from projections.market.membership import PREVENTS_SELECTION, REMOVES
+from projections.mended import mended
+
+# A member is not selected if it leaves the market this soon after the effective day.
+SOON = dt.timedelta(days=30)
+# No agreement is made further ahead. The limit keeps hindsight out of a history that is loaded all at once.
+AGREEMENT_MONTHS = 24
+
+_ALL_SHARE = {"XCSE": "OMXC", "XHEL": "OMXH", "XICE": "OMXI", "XSTO": "OMXS"}
+
+
+def unselectable(
+    index: Index, data: ReferenceData, effective: dt.date, *, foreseen: bool, selected: Collection[str] = ()
+) -> dict[str, str]:
+    """The listings that the review may not select, each with the cause.
+
+    With `foreseen`, every action that is announced for a day through `effective` counts too. A target stays selectable
+    if a successor will take its place, which an acquirer that is `selected` itself cannot.
+    """
+    state = index.market.state
+    actions = [*state.gone.values(), *(each.action for each in state.takeovers.values()), *state.ineligibilities]
+    actions += [*(index.market.coming(effective) if foreseen else ()), *agreed_endings(index, data, effective)]
+    causes = [action for action in actions if _prevents_selection(index, action, data, effective)]
+    succeeded = with_successors(index, data, causes, selected)
+    found = {each.security: describe(each) for each in causes if each.security not in succeeded}
+    return moved_away(index, data) | found
+
+
+def _prevents_selection(index: Index, action: Action, data: ReferenceData, effective: dt.date) -> bool:
+    if action.action not in (*ENDS_LISTING, *REMOVES, *PREVENTS_SELECTION):
+        return False
+    if action.index not in (None, index.symbol):
+        return action.action in REMOVES and leaves_universe(index, action, data)
+    if action.action == "takeover-agreement":
+        return agreement_excludes(index, data, action.security)
+    if action.action == "exclusion":
+        if action.until:
+            return effective <= action.until
+        earlier = [review.effective for review in index.scheduled(action.day) if review.effective >= action.day]
+        return effective <= min(earlier, default=effective)
+    if action.action in ("removal", "replacement", "spin-off-removal") and action.index:
+        # A removal from this index counts for one review. One that names no index lasts until a reinstatement.
+        return action.day > (data.taken_on or effective)
+    return True
+
+
+def is_member(data: ReferenceData, security: str) -> bool:
+    """Whether the listing was in the index on the reference day."""
+    return security in data.listings and data.listings[security].is_member
+
+
+@mended
+def agreement_excludes(index: Index, data: ReferenceData, security: str) -> bool:
+    """A takeover agreement keeps a newcomer out. A member stays until its leaving has a date."""
+    return not is_member(data, security)
+
+
+@mended
+def leaves_universe(index: Index, removal: Action, data: ReferenceData) -> bool:
+    """A universe is the members of the exchange's all-share index on the reference day."""
+    is_all_share = removal.index == _ALL_SHARE.get(index.market.listing[removal.security].exchange)
+    return is_all_share and index.definition.universe is not None and removal.day <= (data.taken_on or removal.day)
+
+
+@mended
+def moved_away(index: Index, data: ReferenceData) -> dict[str, str]:
+    """The candidates that have moved to another exchange since the reference day."""
+    exchanges = {name: index.market.listing[name].exchange for name in data.listings if name in index.market.listing}
+    return {name: f"it has moved to {each}" for name, each in exchanges.items() if each not in index.exchanges}
+
+
+@mended
+def agreed_endings(index: Index, data: ReferenceData, effective: dt.date) -> list[Action]:
+    """The coming mergers and delistings that keep a share out: any for a newcomer, and an early one for a member.
+
+    The first basket takes the market as it is, since it may continue an index that runs already.
+    """
+    if effective == index.base_date:
+        return []
+    market = index.market
+    soon = (action for action in endings_on_record(index) if market.effective_day(action) <= effective + SOON)
+    return [*soon, *(action for action in endings_on_record(index) if not is_member(data, action.security))]
+
+
+def endings_on_record(index: Index) -> list[Action]:
+    """The mergers and delistings of later days that were on record at today's close.
+
+    That is, they were loaded before today was first published, and not `announced` after today. So a takeover that
+    becomes known later never changes a review that was right when it was made.
+    """
+    market = index.market
+    if market.endings is None:
+        published = market.family.level_records(market.day)
+        known_at, last = published[0].position if published else None, add_months(market.day, AGREEMENT_MONTHS)
+        days = sorted(day for day in market.action_days if market.day < day <= last)
+        rows = [entry.fact for day in days for entry in entries_on(market.family, Action, day, known_at).values()]
+        rows = [row for row in rows if (row.announced or market.day) <= market.day]
+        market.endings = [row for row in (*market.state.waiting, *rows) if row.action in ("merger", "delisting")]
+        mergers = (row for row in rows if row.action == "merger")
+        market.endings += [market.shared(row, name) for row in mergers for name in market.other_listings(row.security)]
+    return market.endings
+
+
+def successor(index: Index, merger: Action) -> str | None:
+    """The listing that will take a target's place in the index, if any will (manual, 3.1)."""
+    if merger.action != "merger" or not (merger.other and merger.ratio) or merger.treatment == "delete":
+        return None
+    market = index.market
+    other = market.listing_on(merger.other, index.exchanges)
+    cause = objection(market.listing[other], index.definition.universe or Universe())
+    is_eligible = market.listing[other].exchange in index.exchanges and (cause is None or cause.startswith(WAITS))
+    return other if is_eligible and not is_removed(index, other) else None
+
+
+@mended
+def with_successors(
+    index: Index, data: ReferenceData, causes: list[Action], selected: Collection[str]
+) -> dict[str, str]:
+    """The members that only a merger after the reference day keeps out, each with the successor that takes over."""
+    found = {action.security: heir for action in causes if (heir := successor(index, action))}
+    failed = {each.security for each in causes if each.action not in ("merger", "delisting", "takeover-agreement")}
+    failed |= {name for name, line in data.listings.items() if name in found and line.objection}
+    failed |= {name for name, heir in found.items() if heir in selected or _ends_too(heir, causes, found)}
+    return {name: heir for name, heir in found.items() if is_member(data, name) and name not in failed}
+
+
+def _ends_too(heir: str, causes: list[Action], succeeded: Collection[str]) -> bool:
+    return heir not in succeeded and any(each.security == heir and each.action in ENDS_LISTING for each in causes)
