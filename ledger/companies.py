@@ -70,6 +70,10 @@ class Companies:
         company, own = self.issuer(self._rows[security]), self.shares.get(security, [security])
         return [name for name, row in self._rows.items() if name not in own and self.issuer(row) == company]
 
+    def share_of(self, security: str) -> str:
+        """A name that all the listings of a share have in common: the id of the first."""
+        return self.shares.get(security, [security])[0]
+
     def same_share(self, one: str | None, other: str | None) -> bool:
         return one == other or other in self.shares.get(one or "", ())
 

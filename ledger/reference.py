@@ -13,6 +13,7 @@ from events.corrections import CalculationAdopted
 from events.facts import Amendment, CalendarDay, Cessation, Listing, TaxRate
 from events.methodology import Change, Definition, IndexDefined, Series
 from ledger.attributes import Attributes
+from ledger.companies import Companies
 from ledger.errors import Refusal, suggestion
 from ledger.facts import Entry, all_entries
 from ledger.family import IndexFamily
@@ -106,6 +107,7 @@ class Reference:
     def __init__(self, family: IndexFamily) -> None:
         self.family = family
         self._days: dict[str, TradingDays] = {}
+        self._companies: dict[int, Companies] = {}
 
     @cached_property
     def calculation(self) -> int:
@@ -208,6 +210,18 @@ class Reference:
         for entry in all_entries(self.family, Listing):
             rows.setdefault(entry.fact.security, []).append(entry)
         return dict(sorted(rows.items()))
+
+    def companies(self, day: dt.date) -> Companies:
+        """Which listings are one share, and which shares one company, by the rows through a day."""
+        edition = bisect_right(self._listing_days, day)
+        if edition not in self._companies:
+            # Days are mostly asked for in order, so the last answer is the one worth keeping.
+            self._companies = {edition: Companies(self.listings, day)}
+        return self._companies[edition]
+
+    @cached_property
+    def _listing_days(self) -> list[dt.date]:
+        return sorted({entry.fact.date for entries in self.listings.values() for entry in entries})
 
     def listing(self, security: str, day: dt.date) -> Listing:
         """The row in force. A security's first row stands in for the days before it."""

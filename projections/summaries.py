@@ -30,9 +30,9 @@ from events.recordings import (
     InputDisregarded,
     unpack_lines,
 )
+from events.tape import DayEnded, TapeAnchored, TradesDisregarded, TradesRecorded, VwapsDisregarded
 from ledger.four_eyes import proposed_matters
 from ledger.governance import settings_in_words
-from events.tape import DayEnded, TapeAnchored, TradesDisregarded, TradesRecorded, VwapsDisregarded
 from projections.report import counted, rounded, some
 
 _SHOWN = 3

@@ -99,6 +99,7 @@ class Explainer:
         self.opening_prices = self.market.state.price.copy()
         for mark in self.index.marks(self.market.state.marks):
             self.opening_prices[self.market.slot[mark.security]] = mark.price
+        self.counted_by = {security: count.stated_by for security, count in self.market.state.counts.items()}
         self.counted_on = {security: count.stated_on for security, count in self.market.state.counts.items()}
         self.origins = Origins(self.family)
         self._rates: dict[tuple[str, dt.date], RateUsed] = {}
@@ -109,14 +110,28 @@ class Explainer:
             if adjustment.action and move.before.shares != move.after.shares
         }
 
+    def _rate_used(self, base: str, quote: str, day: dt.date) -> RateUsed:
+        rate, into = self.market.rates.rate(base, quote, day), None if quote == self.index.currency else quote
+        fixes = [FixUsed(**fix.model_dump(), inverted=flip, source=self.origins.of(fix)) for fix, flip in rate.legs]
+        carried = any(fix.date < day for fix in fixes)
+        return RateUsed(currency=base, date=day, rate=rate.value, carried=carried, fixes=tuple(fixes), into=into)
+
     def rate(self, currency: str, day: dt.date) -> RateUsed:
         if (currency, day) not in self._rates:
-            rate = self.market.rates.rate(currency, self.index.currency, day)
-            fixes = [FixUsed(**fix.model_dump(), inverted=flip, source=self.origins.of(fix)) for fix, flip in rate.legs]
-            carried = any(fix.date < day for fix in fixes)
-            used = RateUsed(currency=currency, date=day, rate=rate.value, carried=carried, fixes=tuple(fixes))
-            self._rates[currency, day] = used
+            self._rates[currency, day] = self._rate_used(currency, self.index.currency, day)
         return self._rates[currency, day]
+
+    def _rates_used(self) -> list[RateUsed]:
+        """The rates into the index's currency, and then those at which actions' terms went into members' prices."""
+        moves = (move for adjustment in (self.start.adjustments if self.start else ()) for move in adjustment.moves)
+        untraded, held = (
+            self.market.state.untraded,
+            {*self.index.state.basket.shares, *(move.security for move in moves)},
+        )
+        held |= {parent for name in held & untraded.keys() for parent in untraded[name].ratios}
+        converted = sorted({each[1:] for each in self.market.opening.conversions if each.security in held})
+        own = [used for _, used in sorted(self._rates.items()) if used.fixes]
+        return own + [used for each in converted if (used := self._rate_used(*each)) not in own]
 
     def _decision(self, day: dt.date | None, *steps: str) -> Recorded[Decision] | None:
         standing = decisions_on(self.family, day).values() if day else ()
@@ -133,6 +148,8 @@ class Explainer:
         day = self.counted_on.get(security) if self.start else count and count.stated_on
         if day and self.start and counts_locally(self.market.listing[security], self.index.definition.weighting):
             day = self._local_row(security, day)
+        elif (stated_by := self.counted_by.get(security)) and stated_by[0] != security:
+            security, day = stated_by
         return self.origins.find(ShareCount, day, (security,)) if day else None
 
     def _local_row(self, security: str, latest: dt.date) -> dt.date:
@@ -182,6 +199,9 @@ class Explainer:
         notes = [f"carried from {day}"] if day and day < self.day and not marks else []
         notes += ["halted"] if security in state.halted else []
         notes += [f"set by the {action.action} of {action.day} ({self.origins.of(action)})" for action in actions]
+        if (child := state.untraded.get(security)) and (first := child.opening_print):
+            where = self.origins.find(Close, first.day, (first.security,), "open")
+            notes.append(f"from the opening print of {first.security} on {first.day}, {first.price} ({where})")
         close = self.origins.find(Close, day, (security,), "vwap" if vwap else "close") if day else None
         set_today = actions and (close is None or marks or (day == self.day and not vwap))
         return day, "; ".join(notes) or None, self.origins.of(actions[-1]) if set_today else close
@@ -364,7 +384,7 @@ class Explainer:
             adjustments=tuple(adjustments),
             constituents=tuple(constituents),
             dividends=tuple(dividends),
-            rates=tuple(used for _, used in sorted(self._rates.items()) if used.fixes),
+            rates=tuple(self._rates_used()),
             steps=tuple(last_steps or base_steps(self.series, values)),
             basis=self._basis(),
             carried_exchanges=tuple(sorted(carried & set(self.index.exchanges) - self.market.with_closes)),

@@ -62,9 +62,16 @@ class Steps:
         return (self.step("other", security, EARLIER, value),) if value else ()
 
     def row(self, security: str, column: str) -> Origin | None:
-        """The last shares row that stated something new for the security."""
-        day = self.market.state.counts[security].stated_on
-        return self.origins.find(ShareCount, day, (security,), column) if day else None
+        """The last shares row that stated something new for the security, or for another listing of its share."""
+        counts = self.market.state.counts
+        listings = [name for name in (security, *self.market.other_listings(security)) if name in counts]
+        rows = {name: counts[name].stated_on for name in listings}
+        if column == "shares" and (stated_by := counts[security].stated_by) and stated_by[0] != security:
+            rows = dict([stated_by])
+        elif column == "free_float":
+            rows = {name: rows[name] for name in listings if counts[name].stated[1]} or rows
+        name, day = next(iter(rows.items()))
+        return self.origins.find(ShareCount, day, (name,), column) if day else None
 
     def count(self, security: str, column: str, value: float) -> Chain:
         what = f"the {'locally registered shares' if column == 'local_shares' else 'share count'} of {security}"
@@ -79,9 +86,9 @@ class Steps:
     def free_float(self, security: str, value: float) -> TrailStep:
         """The free float as the market has it today."""
         count, stakes = self.market.state.counts[security], self.market.state.stakes.get(security, {})
-        if count.stated[1]:
-            what = f"stated as {count.stated[1]}" + ", and rounded to a whole percent" * (
-                float(count.stated[1]) != value
+        if count.free_float:
+            what = f"stated as {count.free_float}" + ", and rounded to a whole percent" * (
+                float(count.free_float) != value
             )
             return self.step("free-float", security, what, value, self.row(security, "free_float"))
         large = {name: stake for name, stake in sorted(stakes.items()) if stake.shares >= count.shares * STRATEGIC}
@@ -89,7 +96,7 @@ class Steps:
         rows = {
             entry.fact.holder: self.origins.at(entry.recorded, entry.line)
             for entry in entries
-            if entry.fact.security == security and entry.fact.date <= self.market.day
+            if self.market.companies.same_share(entry.fact.security, security) and entry.fact.date <= self.market.day
         }
         grounds = [
             Ground(

@@ -118,7 +118,8 @@ def _rate(rate: RateUsed, currency: str) -> str:
         f"{'/' if fix.inverted else '×'} {fix.rate} [{fix.base}/{fix.quote} of {fix.date}, {fix.source}]"
         for fix in rate.fixes
     )
-    return f"{rate.currency}/{currency} for {rate.date}{' (carried)' * rate.carried}: {precise(rate.rate)} = 1 {fixes}"
+    pair = f"{rate.currency}/{rate.into or currency}"
+    return f"{pair} for {rate.date}{' (carried)' * rate.carried}: {precise(rate.rate)} = 1 {fixes}"
 
 
 def _underlying_sections(explanation: Explanation, followed: Followed) -> dict[str, str]:

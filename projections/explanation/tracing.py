@@ -70,11 +70,14 @@ class _Watch:
 
     def _review_counts(self) -> Iterator[tuple[tuple[str, int], float]]:
         for month, data in self.index.state.reference_data.items():
-            yield from (((name, month), float(data.shares[name])) for name in self.securities if name in data.shares)
+            yield from (((name, month), float(found[0])) for name in self.securities if (found := data.carried(name)))
 
     def _review_floats(self) -> Iterator[tuple[tuple[str, int], float]]:
         for month, data in self.index.state.reference_data.items():
-            yield from (((name, month), float(data.floats[name])) for name in self.securities if name in data.floats)
+            floats = {
+                name: found[1] if (found := data.carried(name)) else data.floats.get(name) for name in self.securities
+            }
+            yield from (((name, month), float(each)) for name, each in floats.items() if each is not None)
 
     def _coming_shares(self) -> Iterator[tuple[tuple[str, dt.date], float]]:
         for effective, pending in self.index.state.pending.items():
@@ -277,7 +280,7 @@ class _Watch:
         )
         if last is None or not isinstance(event := last.event, CappingDecided):
             return (self.steps.step("capping", security, "the factor that it came with", factor),) * (factor != 1)
-        issuer = self.market.listing[security].issuer_name
+        issuer = self.market.issuer(security)
         cuts = [cut for each in event.rounds for cut in each.cuts if cut.issuer == issuer]
         if event.factors.get(security, 1.0) != factor:
             told = "it took its factor over on entry, from its parent, predecessor or issuer"

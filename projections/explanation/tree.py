@@ -19,13 +19,17 @@ class FixUsed(Model):
 
 
 class RateUsed(Model):
-    """The rate of `currency` into the index's currency for `date`. A carried one has a fix from an earlier day."""
+    """The rate of `currency` for `date`. A carried one has a fix from an earlier day.
+
+    It is into the index's currency, unless `into` names that of a price which an action's terms were converted to.
+    """
 
     currency: str
     date: dt.date
     rate: float
     carried: bool
     fixes: tuple[FixUsed, ...]
+    into: str | None = None
 
 
 class Constituent(Model):

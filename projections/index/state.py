@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import PlainSerializer
@@ -65,6 +66,21 @@ class ReferenceData:
     spin_offs: dict[str, list[str]] = field(default_factory=dict)  # each with its parents, in calculation 1
     members: list[str] | None = None
     excluded: dict[str, str] = field(default_factory=dict)  # those that the selection could not take, and why
+
+    def carried(self, security: str) -> tuple[Fraction, Fraction | None] | None:
+        """A listing's count after the actions so far, and its free float. A new line has those of its parents."""
+        if security in self.shares and security not in self.parcels:
+            return self.shares[security], self.floats.get(security)
+        is_own = (
+            security in self.shares and security not in self.temporary and self.parcels[security].has_place(security)
+        )
+        origins = (
+            [security] if is_own else [name for name, parcel in self.parcels.items() if parcel.has_place(security)]
+        )
+        counts = [
+            self.shares[name] * self.parcels[name].uncapped_shares(security) for name in origins if name in self.shares
+        ]
+        return (sum(counts, Fraction(0)), self.floats.get(origins[0])) if counts else None
 
 
 class Position(NamedTuple):

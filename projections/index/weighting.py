@@ -34,7 +34,7 @@ def _parcels(index: Index, members: MemberList, data: ReferenceData, cause: Caus
         temporary = {line for line in lines if line in parents and parents[line].action == "temporary-shares"}
         unwanted = (temporary & set(members.names)) | members.excluded
         if cause == "given-basket" and name in lines:
-            unwanted |= lines.keys() - temporary
+            unwanted |= lines.keys() - temporary - (data.shares.keys() & set(members.names))
         parcels[name] = {line: each for line, each in lines.items() if line == name or line not in unwanted}
     return parcels
 

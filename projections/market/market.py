@@ -9,7 +9,7 @@ import numpy as np
 
 from events.actions import Action
 from events.facts import BasketMember, Listing
-from ledger.companies import EX_DATE_GAP, SHARE_ACTIONS, Companies
+from ledger.companies import EX_DATE_GAP, SHARE_ACTIONS
 from ledger.errors import Problem, Refusal
 from ledger.facts import Entry, days_with, entries_on, facts_on
 from ledger.rates import Rates
@@ -85,7 +85,7 @@ class Market:
         self.currencies = np.array([listing.currency for listing in listings], dtype="U3")
         self.exchanges = np.array([listing.exchange for listing in listings], dtype="U4")
         self.secondary = [listing.security for listing in listings if listing.listing == "secondary"]
-        self.companies = Companies(self.reference.listings, self.day)
+        self.companies = self.reference.companies(self.day)
         self.siblings = self.shares_with_several_listings()
         self._actions: dict[dt.date, list[Action]] = {}
 

@@ -14,11 +14,6 @@ _CONTROL_DAYS = 2
 _NEARBY = [dt.timedelta(days=step) for step in range(-14, 15)]
 
 
-def share_of(reference: Reference, security: str, day: dt.date) -> str:
-    """What a security's listings have in common: its ISIN, or else its own id."""
-    return (security in reference.listings and reference.listing(security, day).isin) or security
-
-
 def _effective(reference: Reference, merger: Action) -> dt.date:
     days = reference.days(reference.listing(merger.security, merger.day).exchange)
     return days.on_or_after(merger.ex_date) if merger.ex_date else days.shift(merger.day, _CONTROL_DAYS)
@@ -26,22 +21,22 @@ def _effective(reference: Reference, merger: Action) -> dt.date:
 
 def _is_repeated(reference: Reference, one: Action, other: Action) -> bool:
     """Whether these are the same terms for two listings. Each may state the cash in its own currency."""
-    acquirers = {each.other and share_of(reference, each.other, each.day) for each in (one, other)}
+    same_acquirer = reference.companies(one.day).same_share(one.other, other.other)
     currencies = {each.currency or reference.listing(each.security, each.day).currency for each in (one, other)}
     same_cash = one.amount == other.amount or (len(currencies) > 1 and None not in (one.amount, other.amount))
-    return one.security != other.security and len(acquirers) == 1 and one.ratio == other.ratio and same_cash
+    return one.security != other.security and same_acquirer and one.ratio == other.ratio and same_cash
 
 
 def check_mergers(reference: Reference, rows: Iterable[Row], tally: Tally) -> None:
     for merger, source, line in rows:
         if not isinstance(merger, Action) or merger.action != "merger":
             continue
-        share, effective = share_of(reference, merger.security, merger.day), _effective(reference, merger)
+        companies, effective = reference.companies(merger.day), _effective(reference, merger)
         for entry in (
             each for step in _NEARBY for each in entries_on(reference.family, Action, merger.day + step).values()
         ):
             rival = entry.fact
-            if rival.action != "merger" or rival == merger or share_of(reference, rival.security, merger.day) != share:
+            if rival.action != "merger" or rival == merger or not companies.same_share(rival.security, merger.security):
                 continue
             if _effective(reference, rival) == effective and not _is_repeated(reference, merger, rival):
                 cause = f"{merger.security} would have two mergers on {effective}: see also {entry.place}"

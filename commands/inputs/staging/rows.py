@@ -121,4 +121,6 @@ class RowStage:
             return
         for row in rows:
             assert isinstance(row.fact, Action)
-            view.family.record(ActionAnnounced(**fields, lines=pack_lines([row.line]), terms=row.fact))
+            is_shared = row.fact.security in view.reference.companies(row.fact.day).shares or None
+            lines = pack_lines([row.line])
+            view.family.record(ActionAnnounced(**fields, lines=lines, terms=row.fact, other_listings=is_shared))

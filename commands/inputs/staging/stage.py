@@ -11,6 +11,7 @@ from commands.inputs.intake import Intake, Table
 from commands.inputs.staging import checks
 from commands.inputs.staging.blocks import CloseBlocks, is_closes_header
 from commands.inputs.staging.columns import ColumnStage
+from commands.inputs.staging.listings import ListingCheck
 from commands.inputs.staging.mergers import check_mergers
 from commands.inputs.staging.rows import Row, RowStage
 from commands.inputs.staging.split_adjusted import check_dividends
@@ -173,6 +174,11 @@ class Stage:
         if are_all_listed:
             for columns in self.columns.values():
                 columns.stage(view)
+        if not self.intake.problems and view.reference.calculation > 1:
+            staged = (each.event for each in view.family.staged[earlier:])
+            ListingCheck(view.reference, tally).run(
+                self.rows["actions"].recorded, self.rows["holders"].recorded, staged
+            )
         if not tally.correcting:
             self._keep_disregards()
         # Trades need their listings and calendars to be sound.

@@ -2,7 +2,6 @@
 
 import datetime as dt
 
-from commands.inputs.staging.mergers import share_of
 from commands.inputs.staging.rows import Row
 from commands.inputs.staging.stage import Stage
 from events.actions import Action
@@ -85,8 +84,8 @@ def replace_reclassified(stage: Stage) -> None:
         ]
 
         def event(action: Action, day: dt.date = day) -> tuple[str, str, str | None]:
-            other = action.other and share_of(reference, action.other, day)
-            return share_of(reference, action.security, day), action.action, other
+            share_of = reference.companies(day).share_of
+            return share_of(action.security), action.action, action.other and share_of(action.other)
 
         # A row for one listing confirms the same action on the share's other listings.
         given = [row.fact for row in rows.values() if isinstance(row.fact, Action)]

@@ -126,17 +126,17 @@ def _dividends(explanation: Explanation) -> Table:
 def _rates(explanation: Explanation) -> Table:
     rows = [
         {**dict(rate), "fix": f"{fix.base}/{fix.quote} {fix.rate}", "fixed_on": fix.date, "source": fix.source}
-        | {"used": "divided by" if fix.inverted else "multiplied by"}
+        | {"used": "divided by" if fix.inverted else "multiplied by", "into": rate.into or explanation.currency}
         for rate in explanation.rates
         for fix in rate.fixes
     ]
     names = ("used", "fix", "fixed_on", "carried")
-    rate = Column("rate", "rate", label=f"Rate in {explanation.currency}")
+    rate = Column("rate", "rate")
     return Table(
         "rates",
         "Exchange rates",
         rows,
-        [Column("currency"), Column("date"), rate, *map(Column, names), SOURCE],
+        [Column("currency"), Column("date"), rate, *map(Column, names), SOURCE, Column("into")],
         essential=("currency", "date", "rate"),
     )
 
