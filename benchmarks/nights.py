@@ -111,15 +111,17 @@ class Nights:
         self.counts["runs"] += 1
         return commands.run(self.ledger, self.inbox, deliver=self.out, operator="cron")
 
-    def _run_and_kill(self) -> None:
+    def _is_killed(self) -> bool:
+        """The signal ends the process outright. It counts processor time, so a busy machine does not bring it early."""
+        delay = self.random.uniform(0.001, 1.3 * self.seconds)
         if not (child := os.fork()):
             try:
+                signal.signal(signal.SIGPROF, signal.SIG_DFL)
+                signal.setitimer(signal.ITIMER_PROF, delay)
                 self._run()
             finally:
                 os._exit(0)
-        time.sleep(self.random.uniform(0, self.seconds))
-        os.kill(child, signal.SIGKILL)
-        self.counts["kills that struck"] += os.WIFSIGNALED(os.waitpid(child, 0)[1])
+        return os.WIFSIGNALED(os.waitpid(child, 0)[1])
 
     def _mend(self, name: str) -> None:
         self._send(name)
@@ -147,10 +149,12 @@ class Nights:
         for name in [name for name, known in self.wrong.items() if known <= day or day > self.last]:
             self._mend(name)
         self._arrive(day, fault)
-        if fault == "kill":
-            self._run_and_kill()
-        start, night = time.perf_counter(), self._run()
-        self.seconds = time.perf_counter() - start if fault is None else self.seconds
+        is_killed = fault == "kill" and self._is_killed()
+        start, night = time.process_time(), self._run()
+        self.seconds = time.process_time() - start if fault is None else self.seconds
+        if is_killed:
+            step = "load" if night.loaded else "publish" if any(each.days for each in night.indexes) else "deliver"
+            self.counts[f"kills in {step}"] += 1
         assert all(each.step == "load" for each in night.problems), night.problems
         assert not (self.late and night.ok and "fx" not in self.late[0]), "a late file must not end with exit 0"
         self.counts["nights with exit 1"] += not night.ok
@@ -191,8 +195,8 @@ class Nights:
 
 
 def year(folder: Path, seed: int = 1) -> None:
-    nights, start = Nights(folder, LAST, seed), time.perf_counter()
+    nights, start = Nights(folder, LAST, seed), time.process_time()
     nights.live([nights.random.choice((*FAULTS, "kill", *[None] * 11)) for _ in nights.days])
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     rows = [("nights", len(nights.days)), *sorted(nights.counts.items()), ("equal levels", nights.check())]
-    table("A year of nights", ("Of", "Count"), [*rows, ("seconds", round(seconds))])
+    table("A year of nights", ("Of", "Count"), [*rows, ("processor seconds", round(seconds))])

@@ -3,7 +3,7 @@
 import datetime as dt
 
 from commands import session
-from commands.clock import todays
+from commands.clock import is_simulated, todays
 from ledger.reference import Methodology, Reference
 from ledger.rules.trading_days import ONE_DAY
 from projections.tape.hours import session_of, time_of
@@ -19,6 +19,11 @@ def closing_time(reference: Reference, index: Methodology, day: dt.date) -> dt.d
 def last_calculated(index: Methodology, through: dt.date) -> dt.date | None:
     day = index.days.shift(min(through, index.ceased or through) + ONE_DAY, -1)
     return day if index.is_calculated(day) else None
+
+
+def is_ahead(reference: Reference, symbol: str) -> bool:
+    """Whether the index is published for a day that has not come. Then no day would ever seem due."""
+    return not is_simulated() and (reference.published_through(symbol) or dt.date.min) > todays(reference)[-1]
 
 
 def last_closed(reference: Reference, index: Methodology) -> dt.date | None:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -32,7 +33,7 @@ from projections.view import View
 # An index can be published without a file of these kinds: closes that are lacking stop it by themselves.
 _PRICES = {"closes", "trades", "spots", "levels"}
 # Where a file is too broken to show its kind, its name is all that tells.
-_NOT_PRICES = ("action", "dividend", "split", "fx", "rate", "basket", "share", "holder", "securit", "calendar", "tax")
+_NOT_PRICES = re.compile("action|dividend|split|fx|rate|interest|basket|share|holder|securit|attribute|calendar|tax")
 
 
 @dataclass
@@ -181,7 +182,7 @@ class _Inbox:
                     exchange = reference.listing(security, day).exchange
                     latest[exchange] = max(day, latest.get(exchange, day))
         name = os.path.basename(os.path.normpath(file)).lower()
-        if intake.kinds - _PRICES or (not intake.kinds and any(word in name for word in _NOT_PRICES)):
+        if intake.kinds - _PRICES or (not intake.kinds and _NOT_PRICES.search(name)):
             return reference.indexes
         return [
             symbol

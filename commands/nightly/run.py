@@ -11,7 +11,7 @@ from commands.clock import is_simulated, last_day_to_publish, time_remarks
 from commands.inputs.files import as_paths
 from commands.inputs.read_options import ReadOptions
 from commands.nightly.delivery import Courier, Delivered, sole_writer
-from commands.nightly.due import closing_time, last_calculated, last_closed
+from commands.nightly.due import closing_time, is_ahead, last_calculated, last_closed
 from commands.nightly.inbox import Arrivals, take_in
 from commands.nightly.run_report import Failure, IndexRun, Night, State, failures
 from commands.operations.follow import scratch_copy
@@ -19,6 +19,7 @@ from commands.operations.publish import Published, publish_on
 from commands.queries.notice import MATERIAL, as_basis_points
 from commands.session import Location, When, reading, writing
 from ledger.errors import Problem, Refusal
+from ledger.stores.locations import is_postgres
 from projections.controls.findings import NO_CLOSES
 from projections.view import View
 
@@ -33,6 +34,9 @@ def _outcome(view: View, symbol: str, due: dt.date | None, published: Published,
     cause = way_out = None
     if hold := next((each for each in published.held if each.index == symbol), None):
         state, cause, way_out = _STATES[hold.kind], hold.cause, hold.way_out
+    elif is_ahead(reference, symbol):
+        state, cause = "stopped", f"It is published through {last}, which has not come."
+        way_out = "Check this machine's clock. If that is right, `retract` the days."
     elif due and (last is None or last < due):
         if file:
             state, cause = "stopped", f"{file} was refused, and may hold facts that this index needs."
@@ -106,6 +110,8 @@ class _Job:
     def deliver(self, ledger: Location, folder: Path, material: float) -> None:
         with self.step("deliver"), sole_writer(folder), reading(ledger) as view:
             for symbol, index in view.reference.indexes.items():
+                if is_ahead(view.reference, symbol):
+                    continue
                 with self.step("deliver", f"{symbol}: "):
                     for delivered in Courier(view, index, folder, material).deliver():
                         self.delivered.append(delivered)
@@ -149,8 +155,7 @@ def run(
     job = _Job()
     with job.step("load"), ExitStack() as stack:
         material, paths = as_basis_points(material), as_paths(paths)
-        if deliver is not None:
-            _require_apart(paths, Path(deliver))
+        _check_places(paths, deliver)
         if dry_run:
             ledger = stack.enter_context(scratch_copy(ledger))
         job.load_and_publish(ledger, paths, through, options or ReadOptions(), operator)
@@ -159,7 +164,14 @@ def run(
     return job.report()
 
 
-def _require_apart(paths: Sequence[Location], deliveries: Path) -> None:
+def _check_places(paths: Sequence[Location], deliveries: Location | None) -> None:
+    if any(is_postgres(place) for place in (*paths, deliveries) if place):
+        # The report would show the URL, password and all.
+        raise Refusal("A database URL is no file or folder", "Give the ledger with --ledger, before the command.")
+    if deliveries is None:
+        return
+    if not str(deliveries):
+        raise Refusal("--deliver names no folder", "Give one, or leave the option out.")
     for path in paths:
         if os.path.isdir(path) and Path(os.path.realpath(deliveries)).is_relative_to(os.path.realpath(path)):
             cause = f"The deliveries would lie in the input folder {path}, and be read as input"

@@ -69,6 +69,26 @@ def test_a_day_that_turns_out_closed_is_delivered_again_with_no_levels(desk):
     assert client_levels(Path("out")) == ledger_levels(Path(desk.ledger))
 
 
+def test_a_derived_index_gets_its_levels(desk):
+    definition = 'symbol = "DK2"\nunderlying = "DK"\nbase_date = 2026-03-02\nbase_value = 100\n[leverage]\nfactor = 2\n'
+    Path("twice.toml").write_text(definition)
+    desk.cli("define", "twice.toml")
+    publish_day(desk, 3)
+    # DK gains 1.4%.
+    assert float(column(newest("DK2"), "levels", "level")[0][0]) == pytest.approx(102.8)
+    assert not (newest("DK2") / "closing.csv").exists()
+
+
+def test_a_forward_correction_delivers_the_new_opening_with_its_notice(desk):
+    publish_day(desk, 3)
+    right = ["baskets effective_date=2026-03-02 index=DK security=A index_shares=700"]
+    made = commands.correct(desk.ledger, facts=right, reason="Mistyped", forward=True)
+    assert desk.run().ok
+    assert column(newest(), "closing", "index_shares")[0] == ("600.0",)
+    assert column(newest(), "opening", "index_shares")[0] == ("700.0",)
+    assert "No published value changes" in (newest() / f"notice-{made.position}.txt").read_text()
+
+
 def test_a_late_action_for_tomorrow_delivers_the_opening_again(desk):
     desk.at("03T06:00")
     desk.send("split", "ex_date,security,action,new,old\n2026-03-03,A,split,2,1\n")

@@ -94,6 +94,8 @@ def test_named_columns_may_fit_none_of_a_later_nights_files(desk):
         (["--ledger", "lost.ledger", "run", "in"], "lost.ledger"),
         (["run", "nowhere"], "no such file"),
         (["run", "/dev/null"], "no plain file"),
+        (["run", "postgresql://user:secret@localhost/indexes"], "A database URL is no file"),
+        (["run", "--deliver", ""], "names no folder"),
         (["run", "--through", "2026-03-04"], "has not come"),
         (["run", "--deliver", "index.toml"], "nothing can be delivered"),
         (["run", "in", "--deliver", "in/out"], "read as input"),
@@ -109,6 +111,16 @@ def test_an_empty_folder_is_no_fault_when_nothing_is_due(desk):
     desk.at("03T08:00")
     Path("empty").mkdir()
     desk.cli("run", "empty")
+
+
+def test_an_index_that_is_published_ahead_is_no_success(desk):
+    desk.closes(3, A=101, B=51, F=10.1)
+    desk.closes(4, F=10.2)
+    with commands.simulation():
+        commands.run(desk.ledger, "in")
+    night = desk.run()
+    assert [each.state for each in night.indexes] == ["published", "stopped"] and not night.ok
+    assert [each.index for each in night.delivered] == ["DK"]
 
 
 def test_a_dry_run_leaves_no_trace(desk):
