@@ -179,7 +179,7 @@ def _keeping_files(view: View, write: Callable[[Callable[[View], int]], int]) ->
             position = write(lambda fresh: fresh.family.record(record).position)
         except Refusal:
             raise refusal from None
-        raise Stopped(refusal, [f"Nothing is loaded. The refusal is recorded at position {position}."]) from None
+        raise Stopped(refusal, [f"The refusal is recorded at position {position}, and nothing else is."]) from None
 
 
 def require_reason(reason: str) -> str:

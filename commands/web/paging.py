@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Query
 
 from commands.queries.log import Filter
-from commands.web.visiting import day_of
+from commands.web.visiting import period_of
 from events.base import Event
 from ledger.chain import Recorded
 from ledger.family import IndexFamily
@@ -20,8 +20,7 @@ def _filter(
     index: Annotated[str, Query(description="Events that name this index.")] = "",
     by: Annotated[str, Query(description="Events that this operator recorded.")] = "",
 ) -> Filter:
-    period = (day_of(day) if day else None for day in (first, last))
-    return Filter([topic] if topic else [], next(period), next(period), security or None, index or None, by or None)
+    return Filter([topic] if topic else [], *period_of(first, last), security or None, index or None, by or None)
 
 
 Wanted = Annotated[Filter, Depends(_filter)]

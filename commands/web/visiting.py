@@ -44,6 +44,11 @@ def day_of(text: str) -> dt.date:
         raise BadRequest(refusal.problems) from None
 
 
+def period_of(first: str | None, last: str | None) -> tuple[dt.date | None, dt.date | None]:
+    """A form sends an empty field for a day that is not given."""
+    return day_of(first) if first else None, day_of(last) if last else None
+
+
 def visit_of(request: Request) -> Visit:
     """As far as it is known: a request can fail before the ledger is open."""
     query = {name: value for name, value in request.query_params.items() if value}

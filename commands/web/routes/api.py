@@ -15,7 +15,7 @@ from commands.queries.status import Status
 from commands.session import AsKnown
 from commands.web.chain import Chain, check_chain
 from commands.web.paging import Wanted, older
-from commands.web.visiting import day_of, ledger_of, visit_of, visiting
+from commands.web.visiting import day_of, ledger_of, period_of, visit_of, visiting
 from events.base import Model
 from events.methodology import Series
 from projections.discretion import Judgement
@@ -94,7 +94,7 @@ def levels(
     last: Annotated[str | None, Query(alias="to")] = None,
 ) -> Response:
     """A series' levels, divisors and market values, restatements included."""
-    start, end = (day_of(day) if day else None for day in (first, last))
+    start, end = period_of(first, last)
     return _json(commands.levels(ledger_of(request), index, series=series, first=start, last=end, as_known=known))
 
 
@@ -109,7 +109,7 @@ def performance(
     against: str | None = None,
 ) -> Response:
     """Return, risk, turnover and contributions, from the close of one day to that of another."""
-    (start, end), ledger = (day_of(day) if day else None for day in (first, last)), ledger_of(request)
+    (start, end), ledger = period_of(first, last), ledger_of(request)
     return _json(
         commands.performance(ledger, index, series=series, first=start, last=end, against=against, as_known=known)
     )
@@ -154,7 +154,7 @@ def judgements(
     last: Annotated[str | None, Query(alias="to")] = None,
 ) -> Response:
     """Every use of discretion, with who, when and why."""
-    start, end = (day_of(day) if day else None for day in (first, last))
+    start, end = period_of(first, last)
     return _json(commands.judgements(ledger_of(request), index=index, first=start, last=end, as_known=known))
 
 

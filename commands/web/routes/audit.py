@@ -9,7 +9,7 @@ from commands.queries.judgements import judgements_of
 from commands.web.pages.findings import findings_page
 from commands.web.pages.judgements import judgements_page
 from commands.web.pages.search import search, search_page
-from commands.web.visiting import day_of, respond, visit_of, visiting
+from commands.web.visiting import period_of, respond, visit_of, visiting
 
 router = APIRouter()
 
@@ -28,7 +28,7 @@ def judgements(
     last: Annotated[str, Query(alias="to")] = "",
 ) -> Response:
     with visiting(request) as view:
-        start, end = (day_of(day) if day else None for day in (first, last))
+        start, end = period_of(first, last)
         return respond(request, judgements_page(judgements_of(view, index or None, start, end).rows))
 
 

@@ -192,3 +192,14 @@ def test_verify_finds_kept_content_that_is_not_the_file(monkeypatch):
     assert "closes.csv does not match its hash" in commands.verify("index.ledger").faults[0]
     with pytest.raises(commands.Refusal, match="does not match its hash"):
         shown(events("closes")[0].position)
+
+
+def test_the_nightly_job_keeps_what_it_loads_and_records_a_bad_file_once(run):
+    Path("in").mkdir()
+    Path("in/closes.csv").write_bytes(CLOSES.encode())
+    Path("in/bad.csv").write_text("date,security,close\n2026-03-03,B,-1\n")
+    for _ in range(2):
+        run("run", "in", "--through", "2026-03-02", code=1)
+    assert [Path(each.file).name for each in events("file-kept")] == ["closes.csv"]
+    (refused,) = events("files-refused")
+    assert "bad.csv" in refused.summary
