@@ -85,6 +85,7 @@ def points_bridge(explanation: Explanation) -> Table:
         columns,
         empty="This is the base date, so there is no previous close.",
         tone=lambda leg: "strong" if leg.points is None else "",
+        essential=("step", "points", "level"),
         sortable=False,
     )
 

@@ -44,11 +44,11 @@ def trail_page(trail: SharesTrail) -> Page:
     return Page("trail.html", f"{trail.security} in {trail.index}, {trail.date}", [table], trail=trail)
 
 
-def written_table(view: View, source: Source, chosen: Collection[int] | None, key: str = "written") -> Table | None:
-    """The chosen lines of a kept file, or all of it. None if the file is not kept."""
-    title = f"{source.file}, as it was written"
+def written_table(view: View, source: Source, chosen: Collection[int] | None) -> Table | None:
+    """The chosen lines of a kept file, or its beginning. None if the file is not kept."""
+    key, title = "written", f"{source.file}, as it was written"
     try:
-        found = lines_of(view, source, chosen)
+        found = lines_of(view, source, chosen or range(1, _LINES_SHOWN + 2))
     except Damage:
         raise
     except Refusal as refusal:
@@ -56,12 +56,15 @@ def written_table(view: View, source: Source, chosen: Collection[int] | None, ke
     if found is None:
         return None
     _, lines = found
+    is_cut = not chosen and len(lines) > _LINES_SHOWN
+    note = f"These are its first {_LINES_SHOWN} lines. The command export source writes the whole file."
     is_one = chosen is not None and len(chosen) == 1
     return Table(
         key,
         title,
-        lines,
+        lines[:_LINES_SHOWN] if is_cut else lines,
         [Column("line", "exact"), Column("text", "written", most=_LINE_CHARACTERS)],
+        note=note * is_cut,
         tone=lambda line: "" if not is_one else "marked" if line.chosen else "faded",
         limit=_LINES_SHOWN,
         sortable=False,

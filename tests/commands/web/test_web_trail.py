@@ -51,6 +51,17 @@ def test_a_kept_line_stays_text(own_ledger):
     assert not html.all("img")
 
 
+def test_a_long_kept_file_shows_its_beginning_and_any_line_on_request(own_ledger):
+    commands.policy(own_ledger, keep_files=True, reason="Audit", operator="a")
+    rows = "".join(f"2026-03-05,N{line},XSTO,SEK\n" for line in range(2, 301))
+    commands.load(own_ledger, texts={"n.csv": f"date,security,exchange,currency\n{rows}"}, operator="a")
+    address = f"/events/{commands.log(own_ledger, topics=['file-kept']).events[0].position}"
+    with serving(own_ledger) as client:
+        assert "These are its first 200 lines" in page(client, address).text
+        assert table(client, address, "written")[-1]["text"] == "2026-03-05,N200,XSTO,SEK"
+        assert table(client, f"{address}?line=300", "written")[-1]["text"] == "2026-03-05,N300,XSTO,SEK"
+
+
 def test_definitions_and_decisions_are_tables(site, audited):
     fields = table(site, f"/events/{position_of(audited, 'index-defined')}", "fields")
     assert {"part": "Caps, scheduled", "setting": "Limit", "value": "30%"} in fields
