@@ -56,7 +56,14 @@ def test_intraday_values_come_from_the_tape(own_ledger):
 
 def test_the_description_names_exactly_the_promised_routes(site):
     paths = site.get("/api/openapi.json").json()["paths"]
-    of_an_index = ("levels", "days/{date}", "days/{date}/intraday", "days/{date}/shares", "reviews/{date}")
+    of_an_index = (
+        "levels",
+        "performance",
+        "days/{date}",
+        "days/{date}/intraday",
+        "days/{date}/shares",
+        "reviews/{date}",
+    )
     promised = [
         "status",
         "chain",

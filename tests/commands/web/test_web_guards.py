@@ -58,7 +58,7 @@ def test_an_answer_is_fenced_in_and_never_kept(site):
 
 def test_an_odd_path_makes_no_link_to_another_host(site):
     html = page(site, f"{site.base_url}//other.example/x?as_known=1", 404)
-    assert [form["action"] for form in html.all("form")] == ["/other.example/x"]
+    assert [form["action"] for form in html.all("form")] == ["/search", "/other.example/x"]
 
 
 def change(ledger, statement):

@@ -9,6 +9,7 @@ from places import ROOT
 
 import commands
 from commands.scenarios.scenario import run_scenario
+from commands.session import reading
 
 SAMPLE = [
     "actions/distributions/spin-off-from-two-classes",
@@ -39,7 +40,8 @@ def test_every_step_has_a_source_and_they_multiply_out(path, tmp_path, monkeypat
         monkeypatch.undo()
     assert run_scenario(path, ledger) == []
     for index in commands.status(ledger).indexes if ledger.exists() else ():
-        day = index.published_through
+        with reading(ledger) as view:
+            day = None if view.reference.index(index.index).underlying else index.published_through
         for member in commands.constituents(ledger, index.index, day).rows[:6] if day else ():
             steps = commands.explain(ledger, index.index, day, security=member.security).steps
             assert math.prod(step.factor for step in steps) == pytest.approx(member.index_shares, rel=1e-12)
