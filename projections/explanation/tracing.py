@@ -25,6 +25,7 @@ from projections.explanation.factors import Chain, Steps, agrees, is_whole, prod
 from projections.explanation.trail import Ground, SharesTrail, TrailStep
 from projections.index.basket import Basket
 from projections.index.opening import Adjustment
+from projections.index.schemes import attribute_day, given_for, scheme_of
 from projections.market.market import month_number
 from projections.provenance import origin
 from projections.report import some
@@ -210,8 +211,8 @@ class _Watch:
         if not (shares := event.shares.get(security)):
             return ()
         weighting, month = self.index.methodology.on(event.effective).weighting, month_number(event.effective)
-        given = self.index.first_given() if event.cause == "first-basket" else self.index.given(event.effective)
-        by_value = weighting.by_value and not (given and self._has_weight(given.dated, security))
+        given, scheme = given_for(self.index, event.effective), scheme_of(self.index, event.effective)
+        by_value = scheme == weighting.scheme and weighting.by_value
         free_float = self.floats.get((security, month)) if weighting.scheme == "free-float" else None
         reviewed = with_float(self.reviews.get((security, month), ()), free_float)
         decided = [chain for (name, day), chain in self.coming.items() if name == security and day < event.effective]
@@ -221,7 +222,12 @@ class _Watch:
         what = f"{event.cause.replace('-', ' ')}, in force from {event.effective}"
         what += f"; {event.causes[security]}" if security in event.causes else ""
         row = given and steps.origins.find(BasketMember, given.dated, (event.index, security))
-        grounds = [Ground(what="named in a given basket", source=row)] if row else []
+        target = f", with the weight {float(given.weights[security]):.10g}" if row and given and given.weights else ""
+        grounds = [Ground(what=f"named in a given basket{target}", source=row)] if row else []
+        if scheme == "attribute" and (name := weighting.attribute):
+            day = attribute_day(self.index, event.effective, security)
+            if entry := self.market.reference.attributes.entry(security, name, day):
+                grounds.append(Ground(what=f"its {name} is {entry.fact.value}", source=steps.origins.of(entry.fact)))
         kept = [each for each in self.market.family.events(DecisionKept, event.date) if each.event.key == event.key]
         if not (chain or kept) and event.cause == "fast-entry" and self.held[security] and by_value:
             # A new basket takes a local count at once, for which the one in force waits until the next month.
@@ -232,15 +238,13 @@ class _Watch:
             grounds.append(Ground(what="kept as decided, though its facts were corrected", source=origin(kept[-1])))
         if by_value:
             chain = next(filter(None, in_order), ())
-        if not chain:
+        if scheme == "price":
+            what += "; price weighting gives it one share"
+        elif not chain:
             price = self.market.quote(security)
             what += f"; the index shares give it its weight at the day's price, {price.price:.10g} {price.currency}"
         factor = shares / (product(chain) or 1)
         return (*chain, steps.step("weighting", security, what, factor, origin(recorded), *grounds))
-
-    def _has_weight(self, dated: dt.date, security: str) -> bool:
-        rows = self.market.basket_rows(dated).get(self.index.symbol, ())
-        return any(row.security == security and row.weight for row in rows)
 
     def _establish(self) -> None:
         state, day = self.index.state, self.market.day

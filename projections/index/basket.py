@@ -76,7 +76,7 @@ class Basket:
 
     `awaited` holds places for shares that cannot enter yet. `included_rights` are members for one trading day, by the
     inclusion method. `departed` keeps the places of delisted members, in case a merger gives them a successor later.
-    `parents` says how many index shares of a spin-off each parent brought in.
+    `parents` says how many index shares of a spin-off each parent brought in. `by_price` marks a price weighting.
     """
 
     shares: dict[str, Exact] = field(default_factory=dict)
@@ -86,6 +86,7 @@ class Basket:
     departed: dict[str, ReservedPlace] = field(default_factory=dict)
     parents: dict[str, dict[str, Exact]] = field(default_factory=dict)
     coming: Coming | None = None
+    by_price: bool = False
     cached: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False, repr=False)
 
     def __contains__(self, security: str | None) -> bool:
@@ -155,6 +156,7 @@ class Basket:
     def copy(self) -> "Basket":
         twin = Basket(dict(self.shares), dict(self.factors), copy.deepcopy(self.awaited), list(self.included_rights))
         twin.departed, twin.parents, twin.coming = dict(self.departed), copy.deepcopy(self.parents), self.coming
+        twin.by_price = self.by_price
         if self.cached is not None:
             twin.cached = copy.copy(self.cached)
             twin.cached.shares = self.cached.shares.copy()

@@ -5,12 +5,14 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from events.methodology import Universe
 from ledger.errors import Refusal
 from ledger.rules.eligibility import counts_locally, objection
 from projections.index.basket import Basket, ReservedPlace
 from projections.index.context import Index
+from projections.index.price_weighting import keeping_shares
 from projections.index.universe import full_shares, is_removed
 from projections.market.effects import Effect
 from projections.market.market import Market
@@ -70,7 +72,9 @@ class Carrier:
         """Apply an effect to a basket. `quotes` still holds the prices before it."""
         if effect.action and effect.action.index not in (None, self.index.symbol):
             return ""
-        return _CONSEQUENCES[effect.kind](self, basket, self.localised(basket, effect))
+        effect = self.localised(basket, effect)
+        consequence = partial(_CONSEQUENCES[effect.kind], self, basket, effect)
+        return keeping_shares(self.index.market, basket, effect, consequence) if basket.by_price else consequence()
 
     def localised(self, basket: Basket, effect: Effect) -> Effect:
         """New shares go to the listing that the basket holds, or else to one on the index's exchanges."""
@@ -211,7 +215,9 @@ class Carrier:
                 self._add_value(basket, heir, value * part)
             note = f"{' and '.join(heirs)} takes over its weight" if heirs else ""
         elif other and replaced and other not in basket:
-            shares = Fraction(action.shares) if action.shares else full_shares(self.index, other)
+            shares = (
+                Fraction(action.shares or 1) if action.shares or basket.by_price else full_shares(self.index, other)
+            )
             if shares is None:
                 cause = f"{other} has no share count"
                 raise self.index.market.refusal(action, cause, "Load its shares, or give the action its index shares.")

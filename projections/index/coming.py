@@ -14,6 +14,7 @@ from events.decisions import BasketWeighted
 from projections.index.basket import Basket, Coming, ReservedPlace
 from projections.index.carrying import carry_through_open
 from projections.index.context import Index
+from projections.index.schemes import scheme_of
 from projections.index.state import ReferenceData
 from projections.mended import mended
 
@@ -100,7 +101,7 @@ def coming_basket(index: Index, decision: BasketWeighted, data: ReferenceData) -
 
 def _free_float(index: Index, data: ReferenceData, security: str, decision: BasketWeighted) -> Fraction | None:
     """The index shares that one more share in issue is worth. None under a scheme that does not go by the count."""
-    scheme = index.methodology.on(decision.effective).weighting.scheme
+    scheme = scheme_of(index, decision.effective)
     if scheme == "free-float" and security in data.shares:
         return data.floats.get(security, ONE)
     if scheme == "free-float" and security in index.market.state.counts:

@@ -19,11 +19,12 @@ from projections.mended import FormerRules
 
 @dataclass(frozen=True)
 class Given:
-    """A basket from outside. With `shares` it is final; with names alone it is still to be weighted."""
+    """A basket from outside. With `shares` it is final; else it is to be weighted, to any `weights`."""
 
     dated: dt.date
     names: list[str]
     shares: dict[str, Fraction] | None
+    weights: dict[str, Fraction] | None = None
 
 
 @dataclass
@@ -119,7 +120,9 @@ class Index:
             for dated in self._basket_days[effective]:
                 if rows := self.market.basket_rows(dated).get(self.symbol):
                     shares = {row.security: Fraction(row.index_shares) for row in rows if row.index_shares}
-                    self._given[effective] = Given(dated, [row.security for row in rows], shares or None)
+                    weights = {row.security: Fraction(row.weight) for row in rows if row.weight}
+                    names = [row.security for row in rows]
+                    self._given[effective] = Given(dated, names, shares or None, weights or None)
         return self._given[effective]
 
     def first_given(self) -> Given | None:

@@ -12,6 +12,7 @@ from projections.index.context import Index
 from projections.index.exclusions import unselectable
 from projections.index.foresight import as_decided
 from projections.index.member_list import MemberList, drop_leavers, selected_members
+from projections.index.schemes import scheme_of
 from projections.index.selection import complete_reference_data, select
 from projections.index.state import Pending, ReferenceData
 from projections.index.universe import describe, ineligible
@@ -41,6 +42,7 @@ def apply_decision(index: Index, decision: Decision) -> None:
         is_review = any(review.effective == effective for review in index.reviews_near(decision.date))
         gathered = state.reference_data.get(month_number(effective)) if is_review else None
         basket = coming_basket(index, decision, gathered or ReferenceData())
+        basket.by_price = scheme_of(index, effective) == "price"
         state.pending[effective] = Pending(basket, decision.date, list(decision.entrants))
     elif isinstance(decision, CappingDecided):
         pending = state.pending.setdefault(effective, Pending())

@@ -66,7 +66,7 @@ def entering_first(updates: dict[str, Update]) -> dict[str, Update]:
 
 
 def final_basket(index: Index, given: Given) -> Basket:
-    basket = Basket()
+    basket = Basket(by_price=index.definition.weighting.scheme == "price")
     for security, shares in (given.shares or {}).items():
         if action := index.market.state.gone.get(security):
             index.warn(f"{security} is left out of the given basket: {describe(action)}")
@@ -224,7 +224,7 @@ class Open:
         """
         basket, market = self.state.basket, self.index.market
         moves = (move for adjustment in self.adjustments for move in adjustment.moves)
-        moved = {move.security for move in moves if move.before.shares != move.after.shares}
+        moved = {move.security for move in moves if basket.by_price or move.before.shares != move.after.shares}
         stated = self._affected("set") | set(given.names if given and given.shares else ())
         for security, child in still_in_parents(market).items():
             if moved.isdisjoint((security, *child.ratios)) or security in stated or is_removed(self.index, security):

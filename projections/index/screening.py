@@ -33,6 +33,15 @@ def attribute_gap(index: Index, name: str, securities: Iterable[str], day: dt.da
     return f"there is no attribute {name} on {day} for {some(list(values))}" + (f" ({near})" if near else "")
 
 
+def unweightable(index: Index, definition: Definition, members: Iterable[str], day: dt.date) -> str | None:
+    """Say which members lack the figure that they are to be weighted by, so that the announcement can warn of it."""
+    if (name := definition.weighting.attribute) is None:
+        return None
+    attributes = index.market.reference.attributes
+    lacking = [security for security in members if not as_figure(attributes.value(security, name, day) or "")]
+    return attribute_gap(index, name, lacking, day) if lacking else None
+
+
 def _needs(definition: Definition, selection: Selection) -> dict[str, bool]:
     """The attributes that a candidate must have, and whether each must be a figure."""
     figures = [selection.rank_by, *(screen.attribute for screen in selection.screens if needs_figure(screen))]

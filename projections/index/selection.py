@@ -16,7 +16,7 @@ from projections.index.coming import start_parcels
 from projections.index.context import Index
 from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
 from projections.index.exclusions import unselectable
-from projections.index.screening import screen
+from projections.index.screening import screen, unweightable
 from projections.index.state import ListingData, ReferenceData
 from projections.index.universe import counted_shares, ineligible, most_traded
 from projections.market.market import month_number
@@ -127,6 +127,7 @@ def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[s
         if cause:
             candidates[name] = replace(figures.get(name) or Candidate(name, False, ""), why=cause)
     lacking = screening.lacking or _lacking(index, data, effective, causes, pool)
+    lacking = lacking or unweightable(index, definition, chosen, data.taken_on or effective)
     return Ranking(order, size, candidates, lacking)
 
 

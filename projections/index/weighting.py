@@ -15,11 +15,13 @@ from projections.index.data_warnings import dropped_floats, float_gap
 from projections.index.foresight import theoretical_values
 from projections.index.member_list import MemberList
 from projections.index.opening import require_prices
+from projections.index.price_weighting import one_share_each
+from projections.index.schemes import scheme_of, wanted_weights
 from projections.index.selection import uncounted_names
 from projections.index.state import ReferenceData
 from projections.index.universe import full_shares
 
-EQUAL_WEIGHT_VALUE = 1e9  # What an equal-weighted basket is worth when weighted. The divisor absorbs the choice.
+WEIGHTED_VALUE = 10**9  # What a basket is worth when it is given its weights. The divisor absorbs the choice.
 
 Cause = Literal["first-basket", "review", "given-basket", "fast-entry"]
 # For each member, what one of its shares stands for: itself, and the lines that it has brought since the reference day.
@@ -67,11 +69,17 @@ def shares_worth(
     return {name: max(0.0, wanted[name] - math.fsum(received.get(name, ()))) / own[name] for name in plain}
 
 
-def _equal_shares(index: Index, parcels: Parcels, effective: dt.date) -> dict[str, Fraction | float]:
-    priced = [
-        name for name, lines in _parcel_values(index, parcels, effective).items() if math.fsum(lines.values()) > 0
-    ]
-    return shares_worth(index, parcels, {name: EQUAL_WEIGHT_VALUE / len(priced) for name in priced}, effective)
+def _shares_by_weight(
+    index: Index, members: MemberList, parcels: Parcels, effective: dt.date
+) -> dict[str, Fraction | float]:
+    weights, what = wanted_weights(index, parcels.keys(), effective)
+    for name in (name for name in parcels if not weights[name]):
+        members.leave_out(name, f"its {what} is zero")
+    values = _parcel_values(index, parcels, effective)
+    priced = {name: weights[name] for name in parcels if weights[name] and math.fsum(values[name].values()) > 0}
+    whole = sum(priced.values())
+    wanted = {name: float(WEIGHTED_VALUE * weight / whole) for name, weight in priced.items()}
+    return shares_worth(index, parcels, wanted, effective)
 
 
 def _shares_by_value(
@@ -114,12 +122,19 @@ def weighted(
 ) -> BasketWeighted:
     parcels = _parcels(index, members, data, cause)
     require_prices(index, (name for name, lines in parcels.items() if name in lines))
-    equal = index.methodology.on(effective).weighting.scheme == "equal"
-    counts = _equal_shares(index, parcels, effective) if equal else _shares_by_value(index, members, data, effective)
-    if not (shares := _added_up(index, parcels, counts, by_count=not equal)):
+    scheme = scheme_of(index, effective)
+    by_count = scheme in ("free-float", "market-cap")
+    if by_count:
+        counts = _shares_by_value(index, members, data, effective)
+    else:
+        counts = (
+            dict.fromkeys(parcels, 1) if scheme == "price" else _shares_by_weight(index, members, parcels, effective)
+        )
+    shares = _added_up(index, parcels, counts, by_count=by_count)
+    if not (shares := one_share_each(index.market, shares) if scheme == "price" else shares):
         raise index.refusal(f"the basket for {effective} is empty", "Give it a basket, or `cease` the index.")
-    for security in sorted(parcels.keys() - counts.keys()):
-        members.leave_out(security, "its price is zero" if equal else "its free float or local share count is zero")
+    for security in sorted(set(members.names) - counts.keys()):
+        members.leave_out(security, "its free float or local share count is zero" if by_count else "its price is zero")
     for name in counts:
         members.note_heirs(name, [line for line in parcels[name] if line not in parcels], stays=name in parcels[name])
     for note in members.notes:
