@@ -159,7 +159,7 @@ def publish_on(
         findings=tuple(findings),
         held=tuple(holds),
         problems=tuple(dict.fromkeys(problem for each in holds for problem in unpublished.problems[each.index])),
-        remarks=(*remarks, *unpublished.set_aside, *_advice(view, holds), *old_calculation(view.reference)),
+        remarks=(*_advice(view, holds), *remarks, *unpublished.set_aside, *old_calculation(view.reference)),
         ok=not holds,
     )
 
