@@ -185,6 +185,8 @@ def _keeping_files(view: View, write: Callable[[Callable[[View], int]], int]) ->
 def require_reason(reason: str) -> str:
     if not reason or not reason.strip():
         raise Refusal("A reason is required", "Say why with --reason: auditors and clients will read it.")
+    if any("\ud800" <= letter <= "\udfff" for letter in reason):
+        raise Refusal("The reason holds bytes that are no text", "Set the terminal or the script to UTF-8.")
     return reason.strip()
 
 

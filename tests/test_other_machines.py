@@ -43,6 +43,11 @@ def test_no_format_carries_a_control_character(ledger, format):
     assert not {"\x1b", "\x9b", "\u202e"} & set(text)
 
 
+def test_a_reason_in_another_encoding_is_refused(ledger):
+    with pytest.raises(commands.Refusal, match="no text"):
+        commands.policy(ledger, hold=True, reason="S\udcf8ren", operator="desk")
+
+
 def test_a_usage_error_carries_no_control_character(run):
     assert "\x9b" not in run("status", "a\x9b2J", code=2).output
 

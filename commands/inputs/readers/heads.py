@@ -65,8 +65,9 @@ def _single(table: Sequence[list[str]], place: int, options: ReadOptions) -> Hea
             header, last = ["Date", *header[1:]], place + 1
         elif names[0] in ("", "unnamed0", "index") and _DAY.match(below[0].strip()):
             header = ["Date", *header[1:]]
-    if names[-3:] == ["shares", "numberoftrades", "turnover"] and len(below) == len(header) + 1:
-        header = [*header, "vwap"]  # Euronext often leaves out the heading of its last column.
+    width = len(names) - names[-1:].count("")
+    if names[width - 3 : width] == ["shares", "numberoftrades", "turnover"] and len(below) > width:
+        header = [*header[:width], "vwap", *header[width:]]  # Euronext often leaves out its last column's heading.
     ours = renamed(header, options)
     rank = KNOWN if layout_of(ours) else header_rank(ours, options.date is not None)
     head = Head(rank, place, last, header)

@@ -1,5 +1,6 @@
 """Tables of closes with a row for each day and security: our own layout and the vendors', all treated alike."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -35,6 +36,7 @@ _OWN_ACTIONS = {"dividends": _AMOUNT, "stock_splits": _AMOUNT}
 # A share count seldom moves by this much from one row to the next, and a volume nearly always does.
 _JUMP = 1.05
 _TURNOVER_TOLERANCE = 0.1
+_LIKE_THOUSANDS = re.compile(r"[0-9]{1,3}\.[0-9]{1,3}")
 
 
 def price_feeds(grid: Grid, report: Report, directory: Directory, options: ReadOptions) -> list[Feed]:
@@ -83,8 +85,20 @@ def _checks(grid: Grid, report: Report, directory: Directory) -> Iterator[Check]
         yield partial(adjusted.without_own_actions, report=report)
     check_ticks = partial(adjusted.check_ticks, report=report, is_said_unadjusted="adjusted_close" in names)
     yield partial(adjusted.check_first_ticks, report=report) if is_own_layout else check_ticks
+    if grid.layout:
+        yield _check_volumes
     if grid.layout and grid.layout.currency:
         yield partial(_check_currency, report=report, directory=directory, currency=grid.layout.currency)
+
+
+def _check_volumes(tables: Iterator[Table]) -> Iterator[Table]:
+    """A spreadsheet can give the volumes its own mark for thousands, and leave prices such as $10.50 as they are."""
+    for table in tables:
+        for volume, line in zip(table.columns.get("volume", ()), table.lines, strict=False):
+            if _LIKE_THOUSANDS.fullmatch(volume):
+                cause = f"The volume {volume} is not a whole number, so its mark may be one for thousands"
+                raise Unreadable(cause, "Load the file as it was downloaded.", line)
+        yield table
 
 
 def _check_currency(tables: Iterator[Table], report: Report, directory: Directory, currency: str) -> Iterator[Table]:

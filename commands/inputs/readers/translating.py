@@ -37,9 +37,8 @@ def layout_of(header: Sequence[str]) -> Layout | None:
 def translated(grid: Grid, layout: Layout) -> Grid:
     """A layout of prices or actions keeps its other columns, which may tell the security or be worth a remark."""
     places = _places(layout, grid.header) or {}
-    others = [
-        place for place in range(len(grid.header)) if place not in places.values() and layout.kind is not kinds.FX
-    ]
+    named = [place for place, heading in enumerate(grid.header) if heading]
+    others = [place for place in named if place not in places.values() and layout.kind is not kinds.FX]
     fixed = {name: cell for name, cell in layout.fixed.items() if name not in places}
     groups = [name for pattern in layout.takes.values() for name in re.compile(pattern).groupindex]
     helpers = {*layout.requires, *layout.takes, "group"} - set(layout.kind.columns)

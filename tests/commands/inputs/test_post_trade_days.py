@@ -2,10 +2,12 @@
 
 import io
 import shutil
+from dataclasses import replace
 
 import pytest
 
 import commands
+from commands.inputs.trades.amendments import Versions
 
 HEADER = (
     '"sep=;"\nTrading date and time;Instrument identification code;Price;Price currency;Price notation;Quantity;'
@@ -88,3 +90,13 @@ def test_a_days_folder(ledger):
     assert any(remark.endswith("all skipped: 2.") for remark in loaded.remarks)
     assert len(commands.log(ledger, topics=["input-disregarded"]).events) == 1
     assert close_and_volume(ledger) == (20, 20)
+
+
+def test_a_side_books_trade_that_was_stored_without_its_code_counts_once(ledger, monkeypatch):
+    file = HEADER + OPENING + row(30, venue="DCSE")
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Versions, "numbered", lambda _, parts: [replace(parts[0], texts=parts[0].texts | {"trade_id": "1\t2"})]
+        )
+        load(ledger, file)
+    assert [(each.recorded, each.already_known) for each in load(ledger, file).kinds] == [(0, 2)]

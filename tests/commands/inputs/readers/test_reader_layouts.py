@@ -65,6 +65,8 @@ def _own_folder(tmp_path, monkeypatch):
 )
 def test_a_days_prices(name, content, row):
     assert text(content, name).sound() == [row]
+    mark = ";" if ";" in content else ","
+    assert text(content.replace("\n", f"{mark}\n"), name).sound() == [row]
 
 
 def test_a_vendor_is_named_and_its_currency_compared():
@@ -196,10 +198,11 @@ def test_a_days_rate(name, content, rate):
         ("<TICKER>,<PER>,<DATE>,<CLOSE>\nZEAL,W,20260313,1\n", "<PER> is 'W'"),
         ("VALUTA;KURTYP;TID;INDHOLD\nSvenske kroner;KBH;2026M03D02;68,00\n", "no currency code"),
         ("Date,Last,Open\n2026-03-02,1,1\n", "If it holds closes, add or rename: close, or give --column close="),
+        ("Date;Ticker;Close/Last;Volume\n03/13/2026;ZEAL;$10.50;1.200\n", "may be one for thousands"),
         ("Date,Kurs\n2026-03-02,1\n", "If it holds closes, add or rename: close"),
         ("Date,Dividend\n2026-03-02,1\n", "If it holds actions, add or rename: ex_date, action"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_refusal_gives_the_true_cause(content, cause):
     assert cause in text(content).problem
