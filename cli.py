@@ -404,7 +404,7 @@ def notice(**given: Any) -> None:
 @click.option(
     "--wide-four-eyes/--no-wide-four-eyes",
     default=None,
-    help="Also for acceptances, discretionary actions, carried days, amendments and cessations.",
+    help="Also for acceptances, limits, discretionary actions, disregards, carried days, amendments and cessations.",
 )
 @click.option("--hold/--no-hold", default=None, help="`publish` holds an index at a finding, as `run` does.")
 @click.option("--signed/--no-signed", default=None, help="Every write must be signed with an operator's key.")

@@ -11,6 +11,7 @@ from events.decisions import AboutDecision
 from events.files import FileContent, FileKept
 from events.identity import CommandSigned, KeyAdded, KeyRevoked
 from events.publications import LevelsRecorded
+from events.tape import TapeAnchored, TradesDisregarded
 from ledger.errors import Refusal, Stopped
 from ledger.family import IndexFamily, Signer
 from ledger.four_eyes import proposed_matters
@@ -86,7 +87,7 @@ def _is_worked_out(event: Event) -> bool:
     """Approval works these out again, as of then. A carried day is enclosed only to say which day it is."""
     if isinstance(event, LevelsRecorded):
         return not event.carried
-    return isinstance(event, AboutDecision | CalendarRecorded)
+    return isinstance(event, AboutDecision | CalendarRecorded) or event.topic == TapeAnchored.topic
 
 
 def _as_proposal(family: IndexFamily, matters: list[str]) -> tuple[IndexFamily, Proposed | None]:
@@ -96,7 +97,7 @@ def _as_proposal(family: IndexFamily, matters: list[str]) -> tuple[IndexFamily, 
     same = [
         each
         for each in waiting_proposals(family)
-        if isinstance(each.event, ChangeProposed) and set(matters) <= set(proposed_matters(each.event))
+        if isinstance(each.event, ChangeProposed) and set(matters) == set(proposed_matters(each.event))
     ]
     # For the policy and the keys, a second operator who gives the same command has agreed.
     if all(isinstance(event, PolicySet | KeyAdded | KeyRevoked) for event in events):
@@ -105,7 +106,7 @@ def _as_proposal(family: IndexFamily, matters: list[str]) -> tuple[IndexFamily, 
                 family.record(ProposalApproved(proposal=each.position, proposed_by=each.stamp.operator))
                 return family, None
     told = some(matters, _MATTERS_SHOWN)
-    if family.alongside:
+    if any(stored.topic != TradesDisregarded.topic for stored in family.alongside):
         raise Refusal(f"Trades cannot wait for the second operator that this needs: {told}", "Load them by themselves.")
     enclosed = tuple(map(Enclosed.of, events))
     fresh = family.at(family.saved_version)

@@ -1,6 +1,8 @@
 """Corrections, proposals, and the policy over them."""
 
 import datetime as dt
+import json
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import JsonValue
@@ -19,6 +21,12 @@ class FactChange(Model):
     old: dict[str, JsonValue] | None = None
     new: dict[str, JsonValue] | None = None
     supersedes: int | None = None
+
+
+def are_same_changes(one: Sequence[FactChange], other: Sequence[FactChange]) -> bool:
+    """In whatever order."""
+    texts = [sorted(json.dumps(each.model_dump(mode="json"), sort_keys=True) for each in side) for side in (one, other)]
+    return texts[0] == texts[1]
 
 
 class Enclosed(Model):

@@ -15,6 +15,7 @@ from events.decisions import AboutDecision
 from events.identity import KeyAdded, KeyRevoked
 from events.publications import LevelsRecorded
 from events.recordings import ActionAnnounced, FactsWithdrawn, IndexCeased, MethodologyAmended
+from events.tape import TradesDisregarded
 from events.topics import revive
 from ledger.governance import Policy, settings_in_words
 
@@ -39,6 +40,8 @@ def _judgements(event: Event) -> Iterator[str]:
         case FactsWithdrawn():
             keys = (key for key in event.keys if _is_judgement(event.kind, key))
             yield from (f"withdraw {event.kind} of {event.date}: {' '.join(filter(None, key))}" for key in keys)
+        case TradesDisregarded():
+            yield f"disregard {event.scope} of {event.venue} on {event.date}"
         case CalculationAdopted():
             yield f"adopt calculation {event.calculation}"
         case FindingsAccepted():
@@ -94,8 +97,11 @@ def proposed_judgements(proposal: ChangeProposed) -> list[FactChange]:
         for fact in event.facts() if isinstance(event, ActionAnnounced | MethodologyAmended | IndexCeased) else ():
             # A cessation changes nothing until the day after its own.
             day = fact.day + dt.timedelta(days=isinstance(event, IndexCeased))
-            changes.append(FactChange(kind=fact.kind, date=day, key=fact.key))
-    return [change for change in changes if _is_judgement(change.kind, change.key)]
+            if _is_judgement(fact.kind, fact.key):
+                changes.append(FactChange(kind=fact.kind, date=day, key=fact.key))
+        if isinstance(event, TradesDisregarded):
+            changes.append(FactChange(kind="disregard", date=event.date, key=(event.venue,)))
+    return changes
 
 
 def correction_needs_second(policy: Policy, correction: CorrectionMade, members: Sequence[Event]) -> bool:

@@ -15,6 +15,7 @@ from events.corrections import (
 from events.identity import KeyAdded, KeyRevoked
 from events.publications import LevelsPublished, LevelsRecorded
 from events.recordings import FactsRecorded, FactsWithdrawn
+from events.tape import TradesDisregarded
 from ledger.chain import Recorded
 from ledger.errors import Problem
 from ledger.family import IndexFamily
@@ -24,7 +25,7 @@ from ledger.keys import Key, Keys, keys_after, signing_event
 
 Command = Sequence[Recorded[Event]]
 
-_CORRECTED = (FactsRecorded, FactsWithdrawn, LevelsRecorded, CalculationAdopted)
+_CORRECTED = (FactsRecorded, FactsWithdrawn, LevelsRecorded, CalculationAdopted, TradesDisregarded)
 NIGHTLY_COMMANDS = ("load", "publish", "run", "end-day", "intraday --follow")
 # A command's name is only its writer's word, so the events count too.
 _NOT_NIGHTLY = {

@@ -1,7 +1,6 @@
 """What `verify` checks of the procedure: each command is held again to the rules of writing."""
 
 import datetime as dt
-import json
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, cast
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 from events.base import Event, Fact, LedgerOpened
 from events.clock import ClockSetBack, DaysRetracted
 from events.controls import FindingsAccepted, IndexHeld
-from events.corrections import CalculationAdopted, ChangeProposed, CorrectionMade, CorrectionProposed, FactChange
+from events.corrections import CalculationAdopted, ChangeProposed, CorrectionMade, CorrectionProposed, are_same_changes
 from events.identity import CommandSigned
 from events.publications import LevelsPublished, LevelsRestated, Values
 from events.recordings import FactsRecorded, FactsWithdrawn
@@ -43,10 +42,6 @@ def commands_of(family: IndexFamily) -> Iterator[list[Recorded[Event]]]:
 
 def _was_same_in_release_1(one: str, other: str) -> bool:
     return one.casefold().split() == other.casefold().split()
-
-
-def _told(changes: Sequence[FactChange]) -> list[str]:
-    return sorted(json.dumps(change.model_dump(mode="json"), sort_keys=True) for change in changes)
 
 
 def _facts(events: Sequence[Event]) -> Iterator[Fact]:
@@ -159,7 +154,7 @@ class Procedure:
                 yield f"No proposal waited at position {position}"
             elif isinstance(event, CorrectionMade) and isinstance(proposal, CorrectionProposed):
                 members = [each.event for each in command[place + 1 : place + 1 + event.length]]
-                is_same = (_told(event.changes), event.forward) == (_told(proposal.changes), proposal.forward)
+                is_same = are_same_changes(event.changes, proposal.changes) and event.forward == proposal.forward
                 is_same &= proposal.decisions in (None, event.decisions)
                 if not (is_same and (event.evidence or _were_proposed(members, proposal))):
                     yield f"The correction is not the one that was proposed at position {position}"

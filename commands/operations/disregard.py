@@ -10,7 +10,7 @@ from commands.operations.corrections.request import Request, make
 from commands.operations.end_day import _NAMES_SHOWN, check_choice, closed_elsewhere, tape_with_trades
 from commands.operations.late_facts import keep_published
 from commands.queries.notice import Restatement
-from commands.session import Location, When, as_day, require_reason, writing
+from commands.session import Location, When, as_day, proposing, require_reason
 from events.corrections import Choice
 from events.tape import TradesDisregarded, VwapsDisregarded
 from ledger.errors import Refusal
@@ -109,4 +109,4 @@ def disregard(
         remarks = keep_published(view)
         return Done(position=view.family.version, message=message, remarks=tuple(remarks))
 
-    return writing(ledger, operator, "disregard", work, dry_run=dry_run)
+    return proposing(ledger, operator, "disregard", work, dry_run=dry_run)

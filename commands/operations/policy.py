@@ -14,7 +14,7 @@ from projections.view import View
 _STATES = {
     "four_eyes": ("Four eyes are required.", "Four eyes are not required."),
     "wide_four_eyes": (
-        "They cover acceptances, discretionary actions, carried days, amendments and cessations too.",
+        "They cover every judgement too, such as an acceptance, a discretionary action or an amendment.",
         "Wide four eyes are not required.",
     ),
     "hold": ("`publish` holds an index at a finding.", "`publish` does not hold at a finding."),

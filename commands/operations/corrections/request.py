@@ -1,7 +1,6 @@
 """A correction, from the request through its trial on a fork to the events that record it."""
 
-import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from commands.inputs.staging.checks import require_sound_definitions
@@ -11,7 +10,7 @@ from commands.operations.corrections.forward import consequences, first_day_to_c
 from commands.operations.corrections.window import Window
 from commands.queries.notice import Restatement, State, restated
 from events.base import Event
-from events.corrections import Choice, CorrectionMade, CorrectionProposed, Enclosed, FactChange
+from events.corrections import Choice, CorrectionMade, CorrectionProposed, Enclosed, are_same_changes
 from ledger.chain import Recorded
 from ledger.eras import Eras
 from ledger.errors import Problem, Refusal
@@ -80,7 +79,7 @@ class _Trial:
         require_sound_definitions(self.view)
         self.facts = [recorded.event for recorded in self.view.family.staged]
         self.changes = tuple(stage.tally.changes)
-        if proposal and _told(self.changes) != _told(proposal.event.changes):
+        if proposal and not are_same_changes(self.changes, proposal.event.changes):
             raise Refusal("The facts have changed since this was proposed", "`reject` it, and propose it anew.")
         counts_from = first_day_to_count(view, self.view) if request.forward and self.changes else None
         header = CorrectionMade(
@@ -110,10 +109,6 @@ class _Trial:
         self.events: list[Event] = [*self.facts, *self.impact.decision_events, *restatements]
         self.header = header.model_copy(update={"length": len(self.events)})
         self.obstacles = _obstacles(view, request, self.impact, window)
-
-
-def _told(changes: Sequence[FactChange]) -> list[str]:
-    return sorted(json.dumps(change.model_dump(mode="json"), sort_keys=True) for change in changes)
 
 
 def _propose(view: View, request: Request, trial: _Trial) -> int:
