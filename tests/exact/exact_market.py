@@ -43,6 +43,7 @@ class Step:
     ordinary: Fraction = Fraction(0)
     special: Fraction = Fraction(0)
     recount: Fraction = Fraction(1)  # of the share count: its own by an issue's result, the acquirer's by a merger
+    issued: Fraction = Fraction(0)  # by a merger
 
 
 @dataclass
@@ -97,7 +98,7 @@ def _times(number, factor):
 
 class Market:
     def __init__(self, facts, last):
-        self.facts, self.days, self.due = facts, {}, defaultdict(list)
+        self.facts, self.days, self.due, self.held_at = facts, {}, defaultdict(list), None
         for action in sorted(facts.rows["actions"], key=lambda row: (ORDER.index(row["action"]), row["security"])):
             self.due[ex_day(facts, action)].append(action)
         shares = dict.fromkeys(facts.listings, Share())
@@ -109,9 +110,18 @@ class Market:
             self._count(shares, day)
             today.closed = dict(shares)
 
+    def ahead(self, today, through):
+        """The opens after a close, if no price or rate moves but by an action."""
+        shares, days, self.held_at = dict(self.days[today].closed), {}, today
+        for day in days_from(today + DAY, through):
+            steps = [self._apply(shares, action, day) for action in self.due[day]]
+            days[day] = Day(opened=dict(shares), steps=steps)
+        self.held_at = None
+        return days
+
     def _rate(self, currency, security, day):
         """From a currency into the security's, at the fix of the trading day before."""
-        eve = self.facts.calendar_of(security, day).shift(day, -1)
+        eve = min(self.facts.calendar_of(security, day).shift(day, -1), self.held_at or day)
         own = self.facts.listing(security, day)["currency"]
         return self.facts.rate(currency or own, own, eve)
 
@@ -136,7 +146,8 @@ class Market:
         )
         if kind == "merger" and "new" in action:
             acquirer = shares[action["other"]]
-            step = replace(step, recount=1 + share.count * terms_ratio(action) / acquirer.count)
+            issued = share.count * terms_ratio(action)
+            step = replace(step, recount=1 + issued / acquirer.count, issued=issued)
             shares[action["other"]] = replace(acquirer, count=acquirer.count * step.recount)
         return step
 
@@ -147,7 +158,9 @@ class Market:
             return replace(step, after=step.before - terms * shares[other].price * rate)
         count = shares[other].count or _times(shares[parent].count, terms)
         price = (step.before - step.after) / terms / rate
-        shares[other] = replace(shares[other], price=price, count=count, free_float=shares[parent].free_float)
+        stakes = tuple(row | {"shares": row["shares"] * terms} for row in shares[parent].stakes)
+        inherited = {"free_float": shares[parent].free_float, "stakes": stakes}
+        shares[other] = replace(shares[other], price=price, count=count, **inherited)
         return step
 
     def _close(self, shares, today, day):

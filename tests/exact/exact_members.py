@@ -5,7 +5,6 @@ from collections import defaultdict
 from fractions import Fraction
 
 from exact_facts import DAY, Calendar, days_from, month_start, third_friday
-from exact_market import LEAVING, terms_ratio
 
 
 class Members:
@@ -97,8 +96,8 @@ class Members:
         """Shares × free float, on the data of one day."""
         return {name: self.count(name, day) * self.free_float(name, day) for name in names}
 
-    def surveyed(self, effective, day):
-        """Shares × free float by a review's reference days, carried through the actions up to `day`."""
+    def reference_data(self, effective):
+        """Each listing's count and free float, by a review's reference days."""
         reference, floated = self.reference_day(effective), self.calendar.shift(month_start(effective, -1), -1)
         registered = self.calendar.on_or_after(reference.replace(day=20))
         names = [name for name in self.facts.listings if self.share(name, reference).count]
@@ -108,41 +107,54 @@ class Members:
         }
         counts = {name: self.count(name, registered) for name in names if self.counts_locally(name, registered)}
         counts = {name: count for name, count in counts.items() if count}
-        self.carry(counts, floats, self.steps(registered, reference), spin_offs=False)
-        counts = {name: self.count(name, reference) for name in names} | counts
-        self.carry(counts, floats, self.steps(reference, day), spin_offs=True)
-        return {name: count * floats[name] for name, count in counts.items()}
+        for step in (step for step in self.steps(registered, reference) if step.action["security"] in counts):
+            counts[step.action["security"]] *= step.ratio
+        return {name: self.count(name, reference) for name in names} | counts, floats
 
-    @staticmethod
-    def carry(counts, floats, steps, spin_offs):
-        for step in (step for step in steps if step.action["security"] in counts):
-            security, kind, other = step.action["security"], step.action["action"], step.action.get("other")
-            counts[security] *= step.recount if kind == "issue-result" else step.ratio
-            if kind == "merger" and other in counts:
-                counts[other] += counts[security] * terms_ratio(step.action)
-            elif kind == "spin-off" and spin_offs:
-                counts[other], floats[other] = counts[security] * terms_ratio(step.action), floats[security]
-
-    def ranking(self, shares, reference, known):
-        """The candidates in the order of their claim to a seat, without those that are barred by the day `known`."""
-        names = [name for name in self.universe(reference) if self.may_enter(name, known)]
+    def ranking(self, shares, reference, barred=()):
+        """The candidates in the order of their claim to a seat."""
+        names = [name for name in self.universe(reference) if name not in barred]
         value = {name: shares[name] * self.price(name, reference) for name in names}
         by_value = sorted(names, key=lambda name: (-value[name], name))
         largest, others = by_value[: self.rules.largest], by_value[self.rules.largest :]
         return sorted(largest, key=lambda name: (-self.turnover(name, reference), -value[name], name)) + others
 
-    def may_enter(self, security, day):
-        return not self.share(security, day).gone and not self.share(security, day).under_offer
+    def barred(self, reference, known, sitting, selected):
+        """Those that leave through a day, and newcomers under offer. A member passes its place to a successor."""
+        shares = self.market.days[known].closed
+        barred = {name for name, each in shares.items() if each.gone or (each.under_offer and name not in sitting)}
+        mergers = (step.action for step in self.steps(reference, known) if step.issued)
+        heirs = {row["security"]: row["other"] for row in mergers if row["security"] in sitting}
+        heirs = {name: heir for name, heir in heirs.items() if self.may_succeed(heir, known) and heir not in selected}
+        return barred - {name for name, heir in heirs.items() if not shares[heir].gone or heir in heirs}
 
-    def review(self, effective, known):
-        """The members from a review's effective day. Those that drop out are replaced by the first left out."""
-        reference, weighted = self.reference_day(effective), self.calendar.shift(effective, -2)
-        ranking = self.ranking(self.surveyed(effective, reference), reference, known)
-        names = [name for name in ranking if self.may_enter(name, effective)][: self.rules.most_traded]
-        for step in self.steps(reference, weighted):
-            if step.action["action"] == "spin-off" and step.action["security"] in names:
-                names += [step.action["other"]] if self.may_enter(step.action["other"], effective) else []
-        return names
+    def may_succeed(self, security, day):
+        listing = self.facts.listing(security, day)
+        is_share = listing.get("type", "ordinary") in ("ordinary", "depositary-receipt")
+        return is_share and listing.get("icb_sector", "")[:6] not in ("302040", "302050")
 
-    def leavers(self, day, effective):
-        return [step for step in self.steps(day, effective) if step.action["action"] in LEAVING]
+    def is_admitted(self, security, day):
+        listing = self.facts.listing(security, day)
+        return self.may_succeed(security, day) and "segment" in listing and "icb_sector" in listing
+
+    def review(self, effective, sitting):
+        """The names for a review's effective day. Those that drop out are replaced by the first left out."""
+        reference, known, size = (
+            self.reference_day(effective),
+            self.calendar.shift(effective, -6),
+            self.rules.most_traded,
+        )
+        counts, floats = self.reference_data(effective)
+        shares = {name: count * floats[name] for name, count in counts.items() if count}
+        # A takeover with a control date is on record from that day.
+        controlled = [step.action for step in self.steps(known, known + 7 * DAY)]
+        controlled = {row["security"] for row in controlled if row.get("control_date", effective) <= known}
+        ranking = self.ranking(shares, reference, self.barred(reference, known, sitting, ()) | controlled)
+        barred = self.barred(reference, known, sitting, ranking[:size]) | controlled
+        ranking = self.ranking(shares, reference, barred)
+        selected, unfit = ranking[:size], self.barred(reference, effective, sitting, self.facts.listings)
+        names = [name for name in selected if name not in self.barred(reference, effective, sitting, selected)]
+        return (names + [name for name in ranking[size:] if name not in unfit])[: len(selected)]
+
+    def steps_with_days(self, after, through):
+        return [(day, step) for day in days_from(after + DAY, through) for step in self.market.days[day].steps]

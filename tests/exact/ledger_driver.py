@@ -20,7 +20,15 @@ def seeds(count):
     return range(FIRST_SEED, FIRST_SEED + count * WIDTH)
 
 
+def with_announcement(row):
+    """A merger or delisting becomes public on its own day, so no review depends on when its row was loaded."""
+    if row.get("action") not in ("merger", "delisting"):
+        return row
+    return {"announced": row.get("ex_date") or row["control_date"]} | row
+
+
 def as_csv(rows):
+    rows = [with_announcement(row) for row in rows]
     text = io.StringIO()
     writer = csv.DictWriter(text, list({column: None for row in rows for column in row}))
     writer.writeheader()

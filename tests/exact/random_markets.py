@@ -50,6 +50,7 @@ class Company:
     last: dt.date = dt.date.max
     must_trade: dt.date = dt.date.min  # has every close up to this day
     busy: dt.date = dt.date.min  # no new action up to this day
+    twin: "Company | None" = None  # the other listing of its share
 
     @property
     def name(self):
@@ -117,6 +118,9 @@ class Generator:
         """The first few are giants, so that caps bind. The first six are plain, so that an index always has members."""
         value = 1e9 * self.random.uniform(0.6, 1.6) * (1 + 14 / (1 + number) ** 1.3)
         abroad = [each for each in self.companies if each.row["exchange"] != exchange and "listing" not in each.row]
+        owned = {row["security"] for row in self.tables["holders"]}
+        abroad = [each for each in abroad if each.first == self.first and not each.twin and each.name not in owned]
+        twin = None
         cells, first, quirk = {}, self.first, self.random.randrange(24) if number > 5 else None
         if quirk in (0, 1):
             cells = {"issuer": self.companies[-self.random.randint(1, number)].row["issuer"]}
@@ -127,8 +131,8 @@ class Generator:
         elif quirk == 4:
             cells = {"listing": "secondary", "country": "GB"}
         elif quirk in (5, 6) and abroad:
-            twin = self.random.choice(abroad).row
-            cells = {"listing": "secondary"} | {column: twin[column] for column in ("isin", "issuer", "country")}
+            twin = self.random.choice(abroad)
+            cells = {"listing": "secondary"} | {column: twin.row[column] for column in ("isin", "issuer", "country")}
         elif quirk in (7, 8):
             first = self.random.choice(self.days[5:])
         company = self.company(exchange, first, value, **cells)
@@ -140,11 +144,16 @@ class Generator:
             self.add("securities", date=self.random.choice(self.days[5:]), **company.row)
         else:
             self.add("securities", date=first, **company.row)
+        if twin:
+            # Actions on dual listings are left to test_invariances.py, so the exact calculation needs no shares.
+            company.twin, twin.twin, company.count = twin, company, twin.count
+            company.busy = twin.busy = dt.date.max
+            self.tables["shares"] = [row for row in self.tables["shares"] if row["security"] != twin.name]
         self.state_count(company, first)
         if quirk == 10:
             for day, part in zip(sorted(self.random.sample(self.days, 2)), (0.93, 0.6), strict=True):
                 self.add("holders", date=day, security=company.name, holder="Bidder", shares=int(company.count * part))
-        for holder in range(self.random.randint(0, 2) if quirk != 10 else 0):
+        for holder in range(self.random.randint(0, 2) if quirk != 10 and not twin else 0):
             shares, fund = int(company.count * self.random.uniform(0.02, 0.2)), str(self.chance(0.3)).lower()
             day = self.random.choice([first, max(first, self.random.choice(self.days))])
             self.add("holders", date=day, security=company.name, holder=f"H{holder}", shares=shares, hedge_fund=fund)
@@ -152,9 +161,15 @@ class Generator:
     def state_count(self, company, day, repeat=False):
         company.stated = company.stated if repeat else company.count
         free_float = f"0.{self.random.randrange(400, 1000, 5)}" if int(company.name[1:]) % 2 else None
-        local = company.stated // 3 if "listing" in company.row else None
-        cells = {"shares": company.stated, "free_float": free_float, "local_shares": local}
-        self.add("shares", date=day, security=company.name, **cells)
+        if company.twin and any(
+            (row["date"], row["security"]) == (str(day), company.name) for row in self.tables["shares"]
+        ):
+            return
+        for listing in filter(None, (company, company.twin)):
+            listing.count, listing.stated = company.count, company.stated
+            local = company.stated // 3 if "listing" in listing.row else None
+            cells = {"shares": company.stated, "free_float": free_float, "local_shares": local}
+            self.add("shares", date=day, security=listing.name, **cells)
 
     # Actions. Each moves the company's price to about its theoretical level.
 
@@ -224,7 +239,7 @@ class Generator:
         mixed = shares | {"old": 200, "amount": text(company.price / 2)}
         cells = self.random.choice([shares, mixed, {"other": other.name, "amount": text(company.price)}, {}])
         calendar = self.facts.calendar(company.row["exchange"])
-        if calendar.is_open(day) and self.chance(0.4):
+        if calendar.is_open(day) and "other" not in cells and self.chance(0.8):
             cells, company.last, day = cells | {"control_date": calendar.shift(day, -2)}, day - DAY, None
         self.act(company, day, action, **cells)
         company.last = min(company.last, (day or dt.date.max) - DAY)
@@ -249,6 +264,8 @@ class Generator:
         elif action == "distribution" or (action == "merger" and may_leave):
             self.involve(company, day, action)
         elif action in ("delisting", "bankruptcy", "removal") and may_leave:
+            has_classes = sum(each.row["issuer"] == company.row["issuer"] for each in self.companies) > 1
+            action = "delisting" if action == "bankruptcy" and has_classes else action
             self.act(company, day, action, price=self.random.choice((None, None, 0)))
             company.last = day - DAY
 
