@@ -1,6 +1,7 @@
 """A market that can go on without an action that cannot be applied, for the indexes that it does not concern."""
 
 import datetime as dt
+from collections.abc import Callable
 
 from events.actions import Action
 from ledger.errors import Damage, Refusal
@@ -25,6 +26,13 @@ class RecoveringMarket(Market):
         self._blamed = action, super().refusal(action, cause, way_out)
         return self._blamed[1]
 
+    def attempt(self, action: Action, step: Callable[[Market, Action], None]) -> None:
+        try:
+            super().attempt(action, step)
+        except Refusal as refusal:
+            self._blamed = action, refusal
+            raise
+
     def in_own_currency(self, action: Action, amount: str | None, day: dt.date) -> float:
         try:
             return super().in_own_currency(action, amount, day)
@@ -33,7 +41,7 @@ class RecoveringMarket(Market):
             raise
 
     def _share(self, security: str) -> str:
-        return self.listing[security].isin or security
+        return self.companies.share_of(security)
 
     def _name(self, action: Action) -> _Name:
         return action.day, action.action, self._share(action.security)

@@ -58,8 +58,9 @@ def test_an_index_defined_by_mistake_can_be_dropped(loaded, published):
     loaded("define", "OMXS", "--base-date", "2026-03-02")
     assert "`cease OMXS 2026-03-01`" in refusal(commands.publish).remarks[0]
     assert "never calculated" in loaded("cease", "OMXS", "2026-03-01", "--reason", "A mistake").stdout
-    # 1000 × 110 / 100.
-    assert [(each.index, each.level) for each in commands.publish(LEDGER).indexes] == [("T", 1100)]
+    assert commands.publish(LEDGER).ok
+    # T has not waited for it: 1000 × 110 / 100.
+    assert commands.levels(LEDGER, "T").rows[-1].level == 1100
     for reading in (["status"], ["upcoming"], ["calendar", "OMXS"], ["levels", "OMXS"], ["verify"], ["replay"]):
         assert loaded(*reading).stdout
     assert "still ceases after 2026-03-01" in loaded("define", "OMXS", "--base-date", "2026-03-03").stderr
