@@ -8,7 +8,7 @@ from commands.queries.performance import performance_of
 from commands.queries.performance_report import Performance
 from commands.web.pages.index import series_tabs
 from commands.web.pages.performance import factsheet, performance_page
-from commands.web.visiting import day_of, printable_file, respond, visit_of, visiting
+from commands.web.visiting import period_of, printable_file, respond, visit_of, visiting
 from projections.analysis.returns import WITHOUT_RETURN
 from projections.view import View
 
@@ -18,7 +18,7 @@ router = APIRouter(prefix="/indexes/{index}")
 def _asked(request: Request, view: View, index: str) -> Performance:
     """A form sends its empty fields too."""
     query = request.query_params
-    first, last = (day_of(query[name]) if query.get(name) else None for name in ("from", "to"))
+    first, last = period_of(query.get("from"), query.get("to"))
     return performance_of(view, index, query.get("series") or None, first, last, query.get("against") or None)
 
 
