@@ -40,10 +40,11 @@ def is_zero(cell: str) -> bool:
 
 
 def stated_rows(batch: Batch, report: Report, column: str) -> Batch:
-    if NO_PRICE.isdisjoint(map(str.lower, map(str.strip, set(batch.columns[column])))):
+    cells = batch.columns[column]
+    if not cells or (min(cells)[:1].isdigit() and max(cells)[:1].isdigit()):
         return batch
     rows = []
-    for row, cell in enumerate(batch.columns[column]):
+    for row, cell in enumerate(cells):
         if is_nothing(cell):
             report.leave_out(f"with no {column}", batch.lines[row])
         else:
@@ -62,7 +63,8 @@ def traded_days(batch: Batch, report: Report) -> Batch:
         # Nasdaq leaves the volume of a day with no trades empty. Only a volume of 0 shows that its close is stale.
         pairs = zip(columns["volume"], columns["trades"], strict=True)
         columns["volume"] = ["0" if is_nothing(volume) and is_zero(trades) else volume for volume, trades in pairs]
-    if _FRACTIONAL.search("\n".join(columns.get("volume", ()))):
+    volumes = "\n".join(columns.get("volume", ()))
+    if ("." in volumes or "," in volumes) and _FRACTIONAL.search(volumes):
         report.remark_once(
             "The volume is not a whole number, so the history is adjusted for a later split or issue. "
             "Prices before that action are not as traded, and recording it would count it twice.",
