@@ -135,9 +135,9 @@ def markets(tmp_path_factory):
     built = {}
 
     def market(number):
-        """Some random markets lose too many shares for their caps, and the next seed stands in."""
+        """Some random markets have too few days, or too few shares for their caps. The next seed stands in."""
         for seed in count(number * 100):
-            with suppress(commands.Refusal):
+            with suppress(commands.Refusal, StopIteration):
                 if number not in built:
                     built.clear()
                     built[number] = Market(tmp_path_factory.mktemp("market"), seed)
