@@ -64,6 +64,7 @@ _MAY_BE_ON_ONE = (kinds.CLOSES, kinds.SHARES, kinds.HOLDERS, kinds.ACTIONS)
 _SEE_DOCS = "docs/input-files.md lists the kinds of file and their columns."
 
 
+@lru_cache(maxsize=4096)
 def letters(text: str) -> str:
     """The percent sign stays, as `free float %` must not pass for a fraction."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", text.casefold()))

@@ -31,7 +31,8 @@ def _places(layout: Layout, header: Sequence[str]) -> dict[str, int] | None:
 
 
 def layout_of(header: Sequence[str]) -> Layout | None:
-    return next((layout for layout in LAYOUTS if _places(layout, header)), None)
+    # Each of a file's first lines is tried with each delimiter, and most of them are then one cell.
+    return next((layout for layout in LAYOUTS if _places(layout, header)), None) if len(header) > 1 else None
 
 
 def translated(grid: Grid, layout: Layout) -> Grid:
