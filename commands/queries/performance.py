@@ -108,10 +108,11 @@ def _weights_by(weights: Mapping[Listing, float], name_of: Callable[[Listing], s
     return {name: math.fsum(parts) for name, parts in grouped.items()}
 
 
-def _concentration(weights: Mapping[Listing, float]) -> Concentration:
-    issuers = sorted(_weights_by(weights, attrgetter("issuer_name")).values(), reverse=True)
+def _concentration(replayed: Replayed) -> Concentration:
+    by_issuer = _weights_by(replayed.weights, lambda listing: replayed.issuers[listing.security])
+    issuers = sorted(by_issuer.values(), reverse=True)
     return Concentration(
-        members=len(weights),
+        members=len(replayed.weights),
         issuers=len(issuers),
         largest=issuers[0],
         ten_largest=math.fsum(issuers[:10]),
@@ -164,7 +165,7 @@ def performance_of(
         dividend_yield=_dividend_yield(view, index, own.last),
         turnover=replayed.turnover,
         yearly_turnover=replayed.turnover / years if years >= 1 else None,
-        concentration=_concentration(replayed.weights),
+        concentration=_concentration(replayed),
         against=compared,
         periods=_periods(own.trailing(), own, other),
         years=_periods(own.calendar("%Y"), own, other),

@@ -22,6 +22,7 @@ class Replayed(NamedTuple):
     contributions: Contributions
     turnover: float
     weights: dict[Listing, float]
+    issuers: dict[str, str]
 
 
 def require_published(symbol: str, day: dt.date, calculated: float | None, published: float | None) -> None:
@@ -56,4 +57,5 @@ def replay_period(view: View, index: Methodology, series: str, history: History)
         cause = f"The contributions to {symbol} add up to {explained!r}, but its level moved by {change!r}"
         raise Refusal(cause, "This is a fault in index-ledger: please report it.")
     last = {engine.market.listing[name]: part for name, part in weights(engine.indexes[held], history.last).items()}
-    return Replayed(contributions, math.fsum(turnover), last)
+    issuers = {listing.security: engine.market.issuer(listing.security) for listing in last}
+    return Replayed(contributions, math.fsum(turnover), last, issuers)
