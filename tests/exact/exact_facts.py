@@ -15,6 +15,7 @@ DAY = dt.timedelta(days=1)
 DATES = {"date", "ex_date", "effective_date", "control_date"}
 NUMBERS = {
     *("close", "open", "vwap", "turnover", "volume", "shares", "free_float", "local_shares", "rate", "index_shares"),
+    "weight",
     *("amount", "percent", "new", "old", "price", "dividend_difference"),
 }
 
