@@ -110,7 +110,7 @@ class Weighting(Model):
     @model_validator(mode="after")
     def _names_its_attribute(self) -> Self:
         if (self.scheme == "attribute") != (self.attribute is not None):
-            raise ValueError('scheme = "attribute" and attribute, its name, go together')
+            raise ValueError('scheme = "attribute" and attribute, its name, go together: give both or neither')
         return self
 
 

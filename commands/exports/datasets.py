@@ -22,13 +22,15 @@ Row = Sequence[Cell]
 
 # The facts' columns that are not plain text.
 _FACT_TYPES: dict[str, type] = {
-    **dict.fromkeys(("date", "ex_date", "effective_date", "control_date", "until"), dt.date),
+    **dict.fromkeys(("date", "ex_date", "effective_date", "control_date", "until", "announced"), dt.date),
     **dict.fromkeys(("close", "open", "vwap", "turnover", "volume", "rate", "round_lot", "index_shares"), Decimal),
     **dict.fromkeys(("shares", "free_float", "local_shares", "weight"), Decimal),
     **dict.fromkeys(("amount", "percent", "price", "dividend_difference"), Decimal),
     **dict.fromkeys(("new", "old"), int),
     "hedge_fund": bool,
 }
+# These follow `position` and `line`, so that the columns of release 1.0 keep their places.
+_LATER_COLUMNS = ("weight", "announced", "closes_at")
 
 
 @dataclass(frozen=True)
@@ -144,16 +146,23 @@ def indexes(view: View) -> Dataset:
     return Dataset("indexes", columns, ("index",), rows())
 
 
+def _later(fact: Fact, column: str) -> Cell:
+    cell: Cell | dt.time = getattr(fact, column)
+    return cell.isoformat() if isinstance(cell, dt.time) else cell
+
+
 def _facts(family: IndexFamily, kind: type[Fact]) -> Dataset:
-    names = list(kind.model_fields)
+    names = [name for name in kind.model_fields if name not in _LATER_COLUMNS]
+    later = [name for name in kind.model_fields if name in _LATER_COLUMNS]
 
     def rows() -> Iterator[Row]:
         for entry in all_entries(family, kind):
             cells = (getattr(entry.fact, name) for name in names)
             plain = [_json(cell) if isinstance(cell, dict) else cell for cell in cells]
-            yield *plain, entry.recorded.position, entry.line or None
+            yield *plain, entry.recorded.position, entry.line or None, *(_later(entry.fact, name) for name in later)
 
     columns = {name: _FACT_TYPES.get(name, str) for name in names} | {"position": int, "line": int}
+    columns |= {name: _FACT_TYPES.get(name, str) for name in later}
     key = kind.day_column, *kind.key_columns
     # An action leaves most of its naming columns empty, which a primary key cannot.
     is_stated = all(kind.model_fields[name].is_required() for name in key)

@@ -57,6 +57,8 @@ def check_names(view: View, rows: Iterable[Row], tally: Tally) -> None:
             indexes.add(symbol)  # A basket would name it on every row.
             way_out = f"`define` it first. The ledger has: {', '.join(reference.indexes)}."
             tally.problem(f"index {symbol!r} is unknown", way_out, source, line)
+        if isinstance(fact, Action) and (index := reference.indexes.get(fact.index or "")) and index.underlying:
+            tally.problem(f"{index.symbol} is derived, and has no members", f"Name {index.lineage[0]}.", source, line)
         if isinstance(fact, CalendarDay) and fact.exchange not in reference.calendars:
             way_out = f"The ledger has: {', '.join(reference.calendars)}."
             tally.problem(f"exchange {fact.exchange!r} is unknown", way_out, source, line)
