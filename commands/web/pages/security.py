@@ -111,14 +111,18 @@ def _table(origins: Origins, key: str, title: str, kind: type[Any], entries: lis
 
 def _not_used(view: View, closes: list[Entry[Any]], actions: list[Entry[Action]]) -> dict[dt.date, str]:
     """The days whose close is on record but is in no value, each with the cause."""
-    causes = {}
+    causes, last = {}, None
     set_by_hand = {e.fact.day: e.fact for e in actions if (e.fact.action, e.fact.treatment) == _OVERRIDE}
     for close in (entry.fact for entry in closes):
         exchange = view.reference.listing(close.security, close.date).exchange
         if not view.reference.days(exchange).is_open(close.date):
             causes[close.date] = f"disregarded, as {exchange} was shut"
-        elif action := set_by_hand.get(close.date):
+            continue
+        if action := set_by_hand.get(close.date):
             causes[close.date] = f"overridden by a discretionary price of {action.price}"
+        elif (close.close, close.volume) == (last, "0") and view.era(close.date).calculation > 1:
+            causes[close.date] = "no close, as it repeats the last one with a volume of 0"
+        last = close.close
     return causes
 
 

@@ -94,6 +94,13 @@ def test_closes_that_count_for_nothing_are_marked(site):
     }
 
 
+def test_a_repeated_close_with_no_volume_is_marked(own_ledger):
+    rows = "date,security,close,volume\n2026-03-05,A,101.5,0\n2026-03-06,A,101.5,10\n"
+    commands.load(own_ledger, texts={"idle.csv": rows}, operator="a")
+    with serving(own_ledger) as client:
+        assert [row["date"] for row in table(client, "/securities?id=A", "closes") if row["not_used"]] == ["2026-03-05"]
+
+
 def test_findings_and_judgements_have_their_pages(site, audited):
     held = [(row["date"], row["security"]) for row in table(site, "/findings", "held") if row["control"] == "move"]
     assert held == [("2026-03-05", "B")]
