@@ -89,15 +89,15 @@ def _source(file: str) -> Source | None:
 class _Inbox:
     def __init__(self, ledger: Location, paths: Sequence[Location], options: ReadOptions, operator: str | None) -> None:
         self.ledger, self.options, self.operator = ledger, options, operator
-        # On a night with no files an empty folder is no fault. The days that lack their closes are.
-        self.paths = [path for path in paths if not _is_empty_folder(path)]
         self.arrivals, listing = Arrivals(), Intake()
-        self.sources = {file: _source(file) for file, _ in find_files(self.paths, listing) if not _is_pipe(file)}
-        for file in (file for file in map(str, self.paths) if _is_pipe(file)):
+        self.sources = {file: _source(file) for file, _ in find_files(paths, listing) if not _is_pipe(file)}
+        for file in filter(_is_pipe, map(str, paths)):
             listing.problems.append(Problem("This is no plain file", "Give a pipe to `load`.", printable(file)))
-        for problem in listing.problems:
+        unusable = {problem.file for problem in listing.problems}
+        self.paths = [path for path in paths if printable(str(path)) not in unusable]
+        # On a night with no files an empty folder is no fault. The days that lack their closes are.
+        for problem in (problem for problem in listing.problems if "holds no data file" not in problem.cause):
             self.arrivals.refused.setdefault(problem.file or "", []).append(problem)
-        self.paths = [path for path in self.paths if printable(str(path)) not in self.arrivals.refused]
 
     def new_files(self, family: IndexFamily) -> list[str]:
         """A file is old if one of its name and bytes was taken, in whatever folder.
@@ -194,14 +194,6 @@ class _Inbox:
 
 def _is_pipe(file: str) -> bool:
     return os.path.exists(file) and not (os.path.isfile(file) or os.path.isdir(file))
-
-
-def _is_empty_folder(path: Location) -> bool:
-    if not os.path.isdir(path):
-        return False
-    intake = Intake()
-    found = list(find_files([path], intake))
-    return not found and all("no data file" in problem.cause for problem in intake.problems)
 
 
 def take_in(ledger: Location, paths: Sequence[Location], options: ReadOptions, operator: str | None) -> Arrivals:

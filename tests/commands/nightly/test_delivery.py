@@ -104,14 +104,18 @@ def test_the_pro_forma_basket_uses_no_close_that_is_held(desk):
     assert rows == [("2026-03-10", "B", "0.75", "2026-03-02"), ("2026-03-10", "A", "0.25", "2026-03-02")]
 
 
-@pytest.mark.parametrize("place", ["sole_writer", "whole_folder", "whole_file"])
+@pytest.mark.parametrize(
+    "place", ["run.time_remarks", "run.sole_writer", "delivery.whole_folder", "delivery.whole_file"]
+)
 def test_the_next_run_delivers_what_a_killed_one_did_not(desk, monkeypatch, place):
+    """It dies before the publication is saved, before any delivery, before a folder, or before latest.json."""
+
     def killed(*_, **__):
         raise KeyboardInterrupt
 
     desk.closes(3, A=101, B=51, F=10.1)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(f"commands.nightly.{'run' if place == 'sole_writer' else 'delivery'}.{place}", killed)
+        patch.setattr(f"commands.nightly.{place}", killed)
         desk.run()
     publish_day(desk, 4)
     assert sorted(path.name for path in Path("out/DK").iterdir())[1:] == ["2026-03-03", "2026-03-04", "latest.json"]
