@@ -147,13 +147,14 @@ class FictionalMarket:
     def _add_recounts(self, a_day: float) -> list[tuple[int, Company]]:
         """Buy-backs and small issues, which reach the ledger as new rows of shares."""
         chosen = self.random.random_sample(self.counts.shape) < a_day / len(self.companies)
-        recounts = []
+        recounts: dict[tuple[int, str], Company] = {}
         for place, column in np.argwhere(chosen).tolist():
             company = self.companies[column]
-            if company.first < place <= (company.last or place):
+            # Two listings of one share must not state different counts for a day.
+            if company.first < place <= (company.last or place) and (place, company.isin) not in recounts:
                 self.counts[place:, column] = self.counts[place:, column] * self.random.uniform(0.99, 1.01)
-                recounts.append((place, company))
-        return recounts
+                recounts[place, company.isin] = company
+        return [(place, company) for (place, _), company in recounts.items()]
 
     def close(self, place: int, company: Company) -> str:
         return f"{self.prices[place, self.column[company.security]]:.2f}"
