@@ -1,5 +1,6 @@
 """The command line. Each command parses, calls the function of its name in `commands`, and prints."""
 
+import atexit
 import gc
 import inspect
 import io
@@ -147,6 +148,10 @@ def main(ledger: str, operator: str | None, key: str | None, simulate: bool) -> 
     """Calculate equity indexes on an event ledger, and prove every value that it has published."""
     # Commands make many objects that last and hardly any cycles, so frequent collections only cost time.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # Otherwise numpy starts threads that get no work, and pydantic searches every installed package for plugins.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     click.get_current_context().with_resource(commands.signing(key))
     if simulate:
         click.get_current_context().with_resource(commands.simulation())

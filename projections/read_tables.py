@@ -114,10 +114,9 @@ class TableFile:
 
     def __init__(self, address: str) -> None:
         self.connection = sqlite3.connect(address, uri=True, timeout=LOCK_SECONDS, isolation_level=None)
-        self.db = database(self.connection)
 
     def _checked(self, table: str, where: str, parameters: Iterable[object]) -> list[Row]:
-        rows = self.db.execute(f"SELECT * FROM {table} WHERE {where}", list(parameters)).fetchall()
+        rows = self.connection.execute(f"SELECT * FROM {table} WHERE {where}", list(parameters)).fetchall()
         if any(row[-1] != _checksum(row[:-1]) for row in rows):
             raise Unusable(f"a row of its table {table} does not match its checksum")
         return rows
@@ -147,7 +146,7 @@ class TableFile:
             return row
 
         self.insert("levels", map(tallied, level_rows(family, position)))
-        self.db.execute("DELETE FROM tally")
+        self.connection.execute("DELETE FROM tally")
         self.insert("tally", [(family.version, family.hash, json.dumps(sums))])
 
     def levels(self, head: IndexFamily, symbol: str, first: str, last: str) -> list[Row] | None:
@@ -172,13 +171,16 @@ class TableFile:
             yield
 
     def reset(self) -> None:
+        """Only this needs sqlite-utils, which is slow to import."""
+        db = database(self.connection)
         for table, (columns, key) in _SCHEMA.items():
-            self.db.execute(f"DROP TABLE IF EXISTS {table}")
-            self.db.execute(self.db.create_table_sql(table, columns | {"checksum": int}, pk=key if key[1:] else None))
+            db.execute(f"DROP TABLE IF EXISTS {table}")
+            db.execute(db.create_table_sql(table, columns | {"checksum": int}, pk=key if key[1:] else None))
 
     def catalog(self, store: Store) -> Catalog | None:
         """The catalog, if the tables are of this version and of this very ledger."""
-        rows = self.select("catalog") if set(_SCHEMA) <= set(self.db.table_names()) else []
+        tables = {name for (name,) in self.connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+        rows = self.select("catalog") if tables >= _SCHEMA.keys() else []
         if len(rows) != 1 or rows[0][0] != VERSION:
             return None
         _, position, digest, names, topics, days, reaches = rows[0]
@@ -250,14 +252,14 @@ class ReadTables:
                 file.reset()
             position = len(catalog) if catalog else 0
             if position <= family.version:
-                file.db.execute("DELETE FROM checkpoints WHERE date >= ?", [family.catalog.reach(position).isoformat()])
+                file.connection.execute("DELETE FROM checkpoints WHERE date >= ?", [family.catalog.reach(position).isoformat()])
                 if checkpoints:
                     # Beside the month ends, only the latest day is worth keeping.
-                    file.db.execute("DELETE FROM checkpoints WHERE strftime('%d', date, '+1 day') != '01'")
+                    file.connection.execute("DELETE FROM checkpoints WHERE strftime('%d', date, '+1 day') != '01'")
                 for day, parts in checkpoints.items():
                     file.insert("checkpoints", ((day.isoformat(), name, family.version, parts[name]) for name in parts))
                 file.add_levels(family, catalog)
-                file.db.execute("DELETE FROM catalog")
+                file.connection.execute("DELETE FROM catalog")
                 file.insert("catalog", [catalog_row(family.catalog)])
         self._position = family.version
 
@@ -296,7 +298,7 @@ class ReadTables:
                 position, digest, _ = file.tally()
                 if not _is_at(self.store, position, digest):
                     return None
-                for (text,) in file.db.execute(query, [MARKET_PART, through.isoformat()]).fetchall():
+                for (text,) in file.connection.execute(query, [MARKET_PART, through.isoformat()]).fetchall():
                     wanted = "date = ? AND part IN (SELECT value FROM json_each(?))"
                     rows = file.select("checkpoints", wanted, [text, json.dumps([MARKET_PART, *parts])])
                     day = dt.date.fromisoformat(rows[0][0]) if rows else through
