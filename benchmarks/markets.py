@@ -53,6 +53,9 @@ def nordic_market(folder: Path, years: int) -> FictionalMarket:
     The last day's closes are set apart in next/, for the benchmark of one more day.
     """
     market = FictionalMarket(NORDIC, LAST.replace(year=LAST.year - years), LAST, seed=9, recounts_a_day=10)
+    # Over the years a second listing's price drifts from the first one's, and with it the dividend.
+    second = {company.security for company in market.companies if company.listing == "secondary"}
+    market.actions = [action for action in market.actions if action["security"] not in second]
     market.write(folder / "input")
     for name in ("closes", "shares", "fx"):
         path = folder / "input" / f"{name}.csv"

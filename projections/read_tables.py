@@ -252,7 +252,9 @@ class ReadTables:
                 file.reset()
             position = len(catalog) if catalog else 0
             if position <= family.version:
-                file.connection.execute("DELETE FROM checkpoints WHERE date >= ?", [family.catalog.reach(position).isoformat()])
+                file.connection.execute(
+                    "DELETE FROM checkpoints WHERE date >= ?", [family.catalog.reach(position).isoformat()]
+                )
                 if checkpoints:
                     # Beside the month ends, only the latest day is worth keeping.
                     file.connection.execute("DELETE FROM checkpoints WHERE strftime('%d', date, '+1 day') != '01'")
