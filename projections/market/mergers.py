@@ -108,11 +108,13 @@ def _imply_price(market: Market, action: Action, successor: str, ratio: Fraction
 
 
 def complete_on_delisting(market: Market, security: str) -> bool:
-    """The delisting of a target's last listing completes its takeover. Returns whether it did."""
+    """A takeover is complete when the target's primary listing ends, or else its last. Returns whether it is."""
     takeovers = market.state.takeovers
-    if security not in takeovers or any(name in takeovers for name in market.other_listings(security)):
+    others = [name for name in market.other_listings(security) if name in takeovers]
+    if security not in takeovers or (others and market.listing[security].listing != "primary"):
         return False
-    _complete(market, takeovers[security].action, takeovers[security].ratio)
+    for name in (security, *others):
+        _complete(market, takeovers[name].action, takeovers[name].ratio)
     return True
 
 

@@ -27,8 +27,8 @@ def with_announcement(row):
     return {"announced": row.get("ex_date") or row["control_date"]} | row
 
 
-def as_csv(rows):
-    rows = [with_announcement(row) for row in rows]
+def as_csv(rows, *, announce=True):
+    rows = [with_announcement(row) if announce else row for row in rows]
     text = io.StringIO()
     writer = csv.DictWriter(text, list({column: None for row in rows for column in row}))
     writer.writeheader()
