@@ -2,9 +2,12 @@
 
 import datetime as dt
 from collections.abc import Collection
+from fractions import Fraction
 
 from events.base import Model
+from events.decisions import MembersSelected
 from events.facts import Close
+from ledger.decisions import all_decisions
 from ledger.facts import cells_on, days_with
 from ledger.rules.window import add_months
 from projections.index.context import Index
@@ -14,6 +17,7 @@ LARGEST = 10
 ENTRY_DAY = 11
 DAYS_BEFORE_REVIEW = 10
 NEW_FOR_MONTHS = 6
+FLOAT_JUMP = Fraction(1, 5)  # The rules say only "a major increase".
 
 
 class FastEntryTest(Model):
@@ -56,10 +60,26 @@ def _test(index: Index, security: str, listed: dt.date | None, value: float, ran
     )
 
 
+def _float_jumps(index: Index, securities: Collection[str]) -> dict[str, str]:
+    """The shares whose free float has risen by 20 points or more since the last review in force took it."""
+    market = index.market
+    decisions = (each.event for each in all_decisions(market.family, add_months(market.day, -24)))
+    selections = [each for each in decisions if isinstance(each, MembersSelected) and each.index == index.symbol]
+    last = [each for each in selections if each.effective < market.day][-1:]
+    earlier = {each.security: each.free_float for selection in last for each in selection.candidates}
+    jumps = {}
+    for security in securities:
+        if (was := earlier.get(security)) is not None and security in market.state.counts:
+            now = market.free_float(security)
+            if now - Fraction(str(was)) >= FLOAT_JUMP:
+                jumps[security] = f"its free float has risen from {was:.0%} to {float(now):.0%}"
+    return jumps
+
+
 def fast_entry_tests(
     index: Index, members: Collection[str], entrants: Collection[str], rates_of: dt.date, *, all_new: bool
 ) -> list[FastEntryTest]:
-    """The test for the committee's entrants and, with `all_new`, for every eligible new listing outside the index."""
+    """The test for the committee's entrants and, with `all_new`, for outsiders that are new or have more float."""
     market, definition = index.market, index.definition
 
     def value(security: str) -> float:
@@ -68,8 +88,13 @@ def fast_entry_tests(
     outside = [name for name in market.slot if name not in members and not ineligible(index, name, definition)]
     tested = {name: _first_close(index, name) for name in sorted({*entrants, *(outside if all_new else ())})}
     sizes = [value(security) for security in members]
-    return [
+    jumps = _float_jumps(index, tested)
+    tests = [
         _test(index, security, listed, value(security), 1 + sum(size > value(security) for size in sizes))
         for security, listed in tested.items()
-        if listed or security in entrants
+        if listed or security in entrants or security in jumps
+    ]
+    return [
+        each.model_copy(update={"why": f"{jumps[each.security]}: {each.why}"}) if each.security in jumps else each
+        for each in tests
     ]
