@@ -121,7 +121,7 @@ class VwapsDisregarded(Event):
     """The day's VWAPs from a file, known or not, are left out: of these securities, or with none named of all."""
 
     topic = "vwaps-disregarded"
-    exchange: str
+    venue: str
     date: dt.date
     reason: Reason
     securities: tuple[str, ...] = ()
@@ -129,6 +129,10 @@ class VwapsDisregarded(Event):
     @property
     def reach(self) -> dt.date:
         return self.date
+
+    @property
+    def scope(self) -> str:
+        return f"the VWAPs of {', '.join(self.securities) or 'all listings'}"
 
 
 class TapeEnded(TapeEvent):

@@ -15,7 +15,7 @@ from events.decisions import AboutDecision
 from events.identity import KeyAdded, KeyRevoked
 from events.publications import LevelsRecorded
 from events.recordings import ActionAnnounced, FactsWithdrawn, IndexCeased, MethodologyAmended
-from events.tape import TradesDisregarded
+from events.tape import TradesDisregarded, VwapsDisregarded
 from events.topics import revive
 from ledger.governance import Policy, settings_in_words
 
@@ -40,7 +40,7 @@ def _judgements(event: Event) -> Iterator[str]:
         case FactsWithdrawn():
             keys = (key for key in event.keys if _is_judgement(event.kind, key))
             yield from (f"withdraw {event.kind} of {event.date}: {' '.join(filter(None, key))}" for key in keys)
-        case TradesDisregarded():
+        case TradesDisregarded() | VwapsDisregarded():
             yield f"disregard {event.scope} of {event.venue} on {event.date}"
         case CalculationAdopted():
             yield f"adopt calculation {event.calculation}"
@@ -99,7 +99,7 @@ def proposed_judgements(proposal: ChangeProposed) -> list[FactChange]:
             day = fact.day + dt.timedelta(days=isinstance(event, IndexCeased))
             if _is_judgement(fact.kind, fact.key):
                 changes.append(FactChange(kind=fact.kind, date=day, key=fact.key))
-        if isinstance(event, TradesDisregarded):
+        if isinstance(event, TradesDisregarded | VwapsDisregarded):
             changes.append(FactChange(kind="disregard", date=event.date, key=(event.venue,)))
     return changes
 

@@ -32,7 +32,7 @@ _NOT_NIGHTLY = {
     *("index-defined", "methodology-amended", "index-ceased", "trades-disregarded", "levels-restated"),
     *("correction-made", "correction-proposed", "change-proposed", "proposal-approved", "proposal-rejected"),
     *("policy-set", "key-added", "key-revoked", "findings-accepted", "limits-set"),
-    *("calculation-adopted", "days-retracted"),
+    *("calculation-adopted", "days-retracted", "vwaps-disregarded"),
 }
 
 

@@ -25,7 +25,7 @@ from events.facts import Amendment, BasketMember, CalendarDay, Cessation
 from events.identity import KeyAdded, KeyRevoked
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated
 from events.recordings import RECORDINGS, InputDisregarded, unpack_lines
-from events.tape import TradesDisregarded
+from events.tape import TradesDisregarded, VwapsDisregarded
 from ledger import governance
 from ledger.chain import Recorded
 from ledger.facts import Entry, versions_on
@@ -229,7 +229,8 @@ class _Register:
             yield self.entry(
                 rows, "disregard", f"{what} not used", concern, reason=event.cause, line=min(lines, default=0)
             )
-        for trades in self.family.events(TradesDisregarded):
+        kinds: tuple[type[TradesDisregarded | VwapsDisregarded], ...] = (TradesDisregarded, VwapsDisregarded)
+        for trades in (recorded for kind in kinds for recorded in self.family.events(kind)):
             concern = Concern(frozenset([trades.event.date]), self.concerns.on_exchanges([trades.event.venue]))
             yield self.entry(
                 trades, "disregard", f"{trades.event.venue}: {trades.event.scope}, left out of the VWAP", concern

@@ -121,9 +121,7 @@ def summary(event: Event) -> str:
             return f"{event.stream} through its position {event.position}, hash {event.hash[:12]}"
         case TradesRecorded():
             return f"{event.venue}: {counted(len(event.types), 'row')} in " + some(event.securities.split("\t"), _SHOWN)
-        case VwapsDisregarded():
-            return f"{event.exchange}: the VWAPs of {some(event.securities, _SHOWN) or 'all'}: {event.reason}"
-        case TradesDisregarded():
+        case TradesDisregarded() | VwapsDisregarded():
             return f"{event.venue}: {event.scope}: {event.reason}"
         case PolicySet():
             told = "four eyes asked to be lifted" if event.awaits_second else settings_in_words(event)

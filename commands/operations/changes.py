@@ -49,7 +49,7 @@ def _record_facts(view: View, events: Sequence[Event], *, replacing: bool) -> li
         stage.add_event(event)
     stage.finish()
     require_sound_definitions(view)
-    return [*stage.intake.remarks, *keep_published(view)]
+    return list(stage.intake.remarks)
 
 
 def _carry(view: View, days: Sequence[LevelsPublished]) -> list[str]:
@@ -71,6 +71,7 @@ def make_change(view: View, position: int, stamp: Stamp, proposal: ChangePropose
             family.record(event)
     if facts := [event for event in events if isinstance(event, _INPUT)]:
         remarks += _record_facts(view, facts, replacing=stamp.command == "amend")
+    remarks += keep_published(view)
     if days := [event for event in events if isinstance(event, LevelsPublished)]:
         remarks += _carry(view, days)
     matters = tuple(proposed_matters(proposal))

@@ -51,15 +51,15 @@ def _closed(view: View, exchange: str, day: dt.date) -> list[str]:
 
 def _disregard_vwaps(view: View, event: VwapsDisregarded) -> Done:
     """A day whose closes came from a file has no trades to choose among, so its VWAPs are left out whole."""
-    if unknown := sorted(set(event.securities) - set(_closed(view, event.exchange, event.date))):
-        raise Refusal(f"{unknown[0]!r} has no close on {event.exchange} on {event.date}", "Check the id and the day.")
+    if unknown := sorted(set(event.securities) - set(_closed(view, event.venue, event.date))):
+        raise Refusal(f"{unknown[0]!r} has no close on {event.venue} on {event.date}", "Check the id and the day.")
     view.family.record(event)
     try:
         remarks = keep_published(view)
     except Refusal as refusal:
         way_out = "To change a VWAP that a published value has used, give the right one with `correct`."
         raise Refusal(refusal.problems[-1].cause, way_out) from None
-    whose = some(event.securities) or f"every listing of {event.exchange}"
+    whose = some(event.securities) or f"every listing of {event.venue}"
     message = f"Disregarded: the VWAP of {whose} on {event.date}. The last earlier one counts."
     return Done(position=view.family.version, message=message, remarks=tuple(remarks))
 
@@ -85,7 +85,7 @@ def disregard(
     def work(view: View) -> Done | Restatement:
         if not (trades or first or last or anchors(view.family, exchange, day)) and _closed(view, exchange, day):
             return _disregard_vwaps(
-                view, VwapsDisregarded(exchange=exchange, date=day, reason=reason, securities=_names(securities))
+                view, VwapsDisregarded(venue=exchange, date=day, reason=reason, securities=_names(securities))
             )
         tape, zone = tape_with_trades(view, exchange, day), zone_of(view.reference, exchange)
         start, end = (None if clock is None else time_on(day, clock, zone) for clock in (first, last))

@@ -113,7 +113,7 @@ class CloseReader:
             self._set(ended, slots, *columns)
         # A day that was ended from its tape has stated its VWAPs even if there is none: the last ones then count.
         market.with_vwaps.update(ended)
-        market.with_vwaps.update(each.event.exchange for each in market.family.events(VwapsDisregarded, market.day))
+        market.with_vwaps.update(each.event.venue for each in market.family.events(VwapsDisregarded, market.day))
         for event in ended.values():
             for security, amount in other_turnover(market, event).items():
                 if security in market.slot and not market.closed_today(security):
@@ -151,7 +151,7 @@ class CloseReader:
         counts = np.ones(len(slots), dtype=np.bool_)
         for disregard in (each.event for each in market.family.events(VwapsDisregarded, market.day)):
             named = [market.slot[name] for name in disregard.securities if name in market.slot]
-            counts &= ~np.isin(slots, named) if disregard.securities else market.exchanges[slots] != disregard.exchange
+            counts &= ~np.isin(slots, named) if disregard.securities else market.exchanges[slots] != disregard.venue
         stated = counts & ~np.isnan(vwap)
         state.vwap[slots[stated]], state.vwap_on[slots[stated]] = vwap[stated], market.day.toordinal()
         if volume is not None and (unknown := counts & ~stated & (volume > 0)).any():
