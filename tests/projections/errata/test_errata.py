@@ -36,5 +36,5 @@ def test_a_ledger_of_calculation_1_verifies_whichever_python_wrote_it(written_wi
     assert run_scenario(scenario, ledger) == []
     python_sum._on_trial.reset(token)
     assert commands.verify(ledger).faults == ()
-    price = next(row.price for row in commands.constituents(ledger, "GIVEN", "2026-03-03").rows if row.security == "C")
+    price = next(row.price for row in commands.constituents(ledger, "ONE", "2026-03-03").rows if row.security == "C")
     assert (price == 8) == (written_with is math.fsum)
