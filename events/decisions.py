@@ -59,7 +59,18 @@ class Candidate:
     free_float: float | None = None
 
 
+class Verdict(Model):
+    """What a selection made of the next `count` candidates of a ranking."""
+
+    count: int
+    selected: bool
+    why: str
+    turnover_rank: int | None = None
+
+
 class MembersSelected(Decision):
+    """With `verdicts`, the candidates are those of the day's first selection that has the same `ranking`."""
+
     topic = "members-selected"
     outcome_fields: ClassVar[set[str]] = {"members"}
     reference_date: dt.date
@@ -67,6 +78,8 @@ class MembersSelected(Decision):
     reserve: tuple[str, ...]
     candidates: tuple[Candidate, ...]
     notes: tuple[str, ...] = ()
+    ranking: str | None = None
+    verdicts: tuple[Verdict, ...] | None = None
 
 
 class BasketWeighted(Decision):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby, pairwise
 from typing import Annotated, ClassVar
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PlainSerializer
 
 from events.actions import Action
 from events.base import LOOK_AHEAD, NUMBER, Event, Fact, Source
@@ -24,10 +24,14 @@ from events.facts import (
     ShareCount,
     TaxRate,
 )
+from events.packing import PACKED, PackedCells, is_packed, written
 
 # A column of a day's rows is one string: ids joined by tabs, numbers by commas. An empty cell is "not stated".
-Numbers = Annotated[str, Field(pattern=f"^{NUMBER}(?:,{NUMBER})*$")]
-SparseNumbers = Annotated[str, Field(pattern=f"^(?:{NUMBER})?(?:,(?:{NUMBER})?)*$")]
+_FULL, _SPARSE = f"{NUMBER}(?:,{NUMBER})*", f"(?:{NUMBER})?(?:,(?:{NUMBER})?)*"
+Numbers = Annotated[str, Field(pattern=f"^{_FULL}$")]
+SparseNumbers = Annotated[str, Field(pattern=f"^{_SPARSE}$")]
+Packable = Annotated[str, Field(pattern=f"^(?:{PACKED}[A-Za-z0-9+/]+|{_FULL})$"), PlainSerializer(written)]
+SparsePackable = Annotated[str, Field(pattern=f"^(?:{PACKED}[A-Za-z0-9+/.]+|{_SPARSE})$"), PlainSerializer(written)]
 
 # A review follows the definition of its effective day, from reference days up to three months before.
 _AMENDMENT_REACH = dt.timedelta(days=130)
@@ -35,10 +39,11 @@ _AMENDMENT_REACH = dt.timedelta(days=130)
 
 def pack_lines(lines: Sequence[int]) -> str:
     """Write line numbers as steps from the one before, a run as step*count: 2, 3, 4, 9 is "2 1*2 5"."""
-    if len(lines) > 2 and lines[0] > 1 and list(lines) == list(range(lines[0], lines[0] + len(lines))):
+    run = range(lines[0], lines[0] + len(lines)) if len(lines) > 2 and lines[0] > 1 else None
+    if run and (lines == run or list(lines) == list(run)):
         return f"{lines[0]} 1*{len(lines) - 1}"
     steps = [after - before for before, after in pairwise([0, *lines])]
-    runs = ((step, len(list(run))) for step, run in groupby(steps))
+    runs = ((step, len(list(same))) for step, same in groupby(steps))
     return " ".join(f"{step}*{count}" if count > 1 else str(step) for step, count in runs)
 
 
@@ -76,9 +81,11 @@ class ColumnsRecorded(FactsRecorded):
     # Most days list the same securities, so they share one string in memory.
     securities: Annotated[str, AfterValidator(sys.intern)]
 
-    def cells(self, column: str) -> list[str]:
+    def cells(self, column: str) -> list[str] | PackedCells:
         text: str | None = getattr(self, column)
-        return [""] * (self.securities.count("\t") + 1) if text is None else text.split(",")
+        if text is None:
+            return [""] * (self.securities.count("\t") + 1)
+        return PackedCells(text) if is_packed(text) else text.split(",")
 
     def facts(self) -> Sequence[Fact]:
         columns = self.number_columns
@@ -95,11 +102,11 @@ class ClosesRecorded(ColumnsRecorded):
     fact = Close
     number_columns = ("close", "open", "vwap", "turnover", "volume")
     exchange: str
-    close: Numbers
-    open: SparseNumbers | None = None
-    vwap: SparseNumbers | None = None
-    turnover: SparseNumbers | None = None
-    volume: SparseNumbers | None = None
+    close: Packable
+    open: SparsePackable | None = None
+    vwap: SparsePackable | None = None
+    turnover: SparsePackable | None = None
+    volume: SparsePackable | None = None
 
 
 class SharesRecorded(ColumnsRecorded):

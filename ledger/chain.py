@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import from_json, to_json
 
 from events.base import FORMAT_VERSION, Event
+from events.packing import STORING
 from events.topics import TOPICS, revive
 from ledger.errors import Damage, Refusal
 
@@ -57,7 +58,7 @@ def seal(stream: str, recorded: Recorded[Event], previous: str) -> StoredEvent:
     head: dict[str, object] = {"previous": previous, **stamp._asdict()}
     if recorded.correction is not None:
         head["correction"] = recorded.correction
-    event = recorded.event.model_dump_json(exclude_none=True).encode()
+    event = recorded.event.model_dump_json(exclude_none=True, context=STORING).encode()
     body = b'%s,"event":%s}' % (to_json(head)[1:-1], event)
     state = b'{"hash":"%s",%s' % (_digest(stream, recorded.position, topic, body).encode(), body)
     return StoredEvent(stream, recorded.position, topic, state)

@@ -1,11 +1,13 @@
 """The corrected stream: the facts of a day, with superseded ones swapped for their replacements."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import count, repeat
 from typing import Generic, NamedTuple, TypeVar, cast
 
 from events.base import Event, Fact, Source
-from events.recordings import RECORDINGS, ColumnsRecorded, FactsRecorded, FactsWithdrawn
+from events.packing import PackedCells
+from events.recordings import RECORDINGS, ColumnsRecorded, FactsRecorded, FactsWithdrawn, SharesRecorded
 from ledger.chain import Recorded
 from ledger.family import IndexFamily
 
@@ -79,17 +81,40 @@ def all_entries(family: IndexFamily, kind: type[F]) -> Iterator[Entry[F]]:
         yield from (entries[key] for key in sorted(entries))
 
 
-def cells_on(family: IndexFamily, kind: type[Fact], day: dt.date) -> dict[str, tuple[str, ...]]:
+class _Rows(Mapping[str, tuple[str, ...]]):
+    """Most callers want a row or two of a day, so a row's cells are gathered only when it is asked for."""
+
+    def __init__(self) -> None:
+        self.places: dict[str, tuple[list[list[str] | PackedCells], int]] = {}
+
+    def __getitem__(self, security: str) -> tuple[str, ...]:
+        columns, row = self.places[security]
+        return tuple([column[row] for column in columns])
+
+    def __contains__(self, security: object) -> bool:
+        return security in self.places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.places)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+
+def cells_on(family: IndexFamily, kind: type[Fact], day: dt.date) -> Mapping[str, tuple[str, ...]]:
     """For a kind stored in columns: each security's number cells in force, without building a model per row."""
-    rows: dict[str, tuple[str, ...]] = {}
-    for recorded in _statements(family, kind.kind, day):
-        event = recorded.event
+    events = [recorded.event for recorded in _statements(family, kind.kind, day)]
+    if len(events) == 1 and isinstance(counts := events[0], SharesRecorded):
+        cells = zip(*map(counts.cells, counts.number_columns), strict=True)
+        return dict(zip(counts.securities.split("\t"), cells, strict=True))
+    rows = _Rows()
+    for event in events:
         if isinstance(event, FactsWithdrawn):
             for (security,) in event.keys:
-                rows.pop(security, None)
+                rows.places.pop(security, None)
         elif isinstance(event, ColumnsRecorded):
-            cells = zip(*map(event.cells, event.number_columns), strict=True)
-            rows.update(zip(event.securities.split("\t"), cells, strict=True))
+            places = zip(repeat([event.cells(column) for column in event.number_columns]), count())
+            rows.places.update(zip(event.securities.split("\t"), places, strict=False))
     return rows
 
 

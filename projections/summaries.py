@@ -152,4 +152,4 @@ def _words(value: object) -> Iterator[str]:
 
 def names(event: Event, name: str) -> bool:
     """Whether a security's id or an index's symbol stands anywhere in the event."""
-    return name in _words(event.model_dump(exclude={"source"}))
+    return name in _words(event.model_dump(exclude={"source", *getattr(event, "number_columns", ())}))

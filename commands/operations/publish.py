@@ -14,6 +14,7 @@ from events.decisions import Step
 from events.publications import LevelsPublished
 from ledger.errors import Problem, Refusal, Stopped
 from ledger.governance import policy_of
+from ledger.grounds import sharing_rankings
 from ledger.rules.trading_days import ONE_DAY
 from projections.caveats import later_corrections, old_calculation
 from projections.checkpoints import freeze, is_due
@@ -66,7 +67,7 @@ class Published(Report):
 
 
 def _record(view: View, day: Day) -> None:
-    for decision in day.decisions:
+    for decision in sharing_rankings(day.decisions):
         view.family.record(decision)
     view.family.record(
         LevelsPublished(

@@ -17,6 +17,7 @@ from ledger.chain import Recorded
 from ledger.errors import Refusal
 from ledger.family import IndexFamily
 from ledger.governance import is_same_operator
+from ledger.grounds import with_grounds
 from ledger.stores.store import PAGE
 from projections.concerns import CORRECTING, Concerns
 from projections.provenance import proposer
@@ -67,7 +68,7 @@ class Log(Report):
 
 
 def logged(family: IndexFamily, recorded: Recorded[Event]) -> Logged:
-    event, source = recorded.event, getattr(recorded.event, "source", None)
+    event, source = with_grounds(family, recorded.event), getattr(recorded.event, "source", None)
     return Logged(
         position=recorded.position,
         **recorded.stamp._asdict(),
@@ -112,7 +113,7 @@ class Filter:
         operators = (recorded.stamp.operator, proposer(concerns.family, recorded)) if self.by else ()
         if self.by and not any(name and is_same_operator(self.by, name) for name in operators):
             return False
-        if self.security and not names(event, self.security):
+        if self.security and not names(with_grounds(concerns.family, event), self.security):
             return False
         if isinstance(event, CORRECTING) and (index or self.first or self.last):
             return concerns.of_correcting(recorded).meets(self.first, self.last, index or None)

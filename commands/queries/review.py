@@ -8,6 +8,7 @@ from commands.queries.review_report import Capped, Change, Review, Reviewed, Sta
 from commands.session import AsKnown, Location, When, as_day, reading
 from events.decisions import BasketWeighted, Candidate, CappingDecided, Decision, MembersSelected
 from ledger.errors import Problem, Refusal
+from ledger.grounds import with_grounds
 from ledger.reference import Methodology
 from projections.index.universe import daily_objection
 from projections.outlook.fast_entry import fast_entry_tests
@@ -123,7 +124,7 @@ def review_of(view: View, name: str, day: dt.date) -> Review:
     outcome = _project(view, index, day)
     taken = [*((each.event, each.position) for each in outcome.recorded), *((each, None) for each in outcome.projected)]
     taken.sort(key=lambda pair: pair[0].date)
-    decisions = [decision for decision, _ in taken]
+    decisions = [with_grounds(view.family, decision) for decision, _ in taken]
     reference_date = _reference_date(index, kind, day, decisions)
     status, rows = _status(outcome, kind, day, reference_date, published), _candidates(outcome, kind, decisions)
     entrants = [name for each in decisions if isinstance(each, BasketWeighted) for name in each.entrants]

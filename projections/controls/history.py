@@ -6,8 +6,8 @@ import numpy as np
 
 from events.facts import Close
 from events.recordings import ClosesRecorded, FactsWithdrawn
+from ledger.columns import numbers
 from ledger.facts import cells_on
-from projections.market.closes import numbers
 from projections.market.market import Market
 from projections.market.state import Floats, Slots
 
@@ -26,7 +26,7 @@ class History:
         """One column of a day's closes for every security, with NaN where there is none."""
         if (day, name) not in self._columns:
             if len(self._columns) >= _KEPT:
-                del self._columns[min(self._columns)]
+                del self._columns[next(iter(self._columns))]
             self._columns[day, name] = self._read(day, name)
         return self._columns[day, name]
 

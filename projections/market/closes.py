@@ -1,16 +1,15 @@
 """A day's closes, from their stored columns into the market's."""
 
-import struct
 from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic_core import from_json
 
 from events.facts import Close
 from events.recordings import ClosesRecorded, FactsWithdrawn
 from events.tape import DayEnded, VwapsDisregarded
+from ledger.columns import numbers
 from ledger.facts import cells_on
 from projections.market.market import Market, month_number
 from projections.market.state import Floats, Slots
@@ -21,10 +20,10 @@ _KEPT_LAYOUTS = 64
 
 
 class Batch(NamedTuple):
-    """Some securities of one day, and the text of their close, open, vwap, turnover and volume."""
+    """Some securities of one day, and their close, vwap, turnover and volume."""
 
-    securities: str
-    columns: tuple[str | None, ...]
+    securities: tuple[str, ...]
+    columns: list[Floats | None]
 
 
 class Layout(NamedTuple):
@@ -32,13 +31,9 @@ class Layout(NamedTuple):
     exchanges: list[str]
 
 
-def numbers(text: str) -> Floats:
-    """Parse a column, with NaN for an empty cell. The JSON parser rounds correctly, and is the fastest at hand."""
-    try:
-        values = from_json(f"[{text or 'NaN'}]")
-    except ValueError:
-        values = from_json(f"[{','.join(cell or 'NaN' for cell in text.split(','))}]")
-    return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+def _column(parts: tuple[str | None, ...]) -> Floats | None:
+    columns = [numbers(part) for part in parts if part is not None]
+    return np.concatenate(columns) if len(columns) > 1 else columns[0] if columns else None
 
 
 @mended
@@ -65,52 +60,61 @@ class CloseReader:
 
     def __init__(self, market: Market) -> None:
         self.market = market
-        self._layouts: dict[str, Layout] = {}
+        self._layouts: dict[tuple[str, ...], Layout] = {}
         self._edition = market.edition
 
-    def _layout(self, securities: str) -> Layout:
+    def _layout(self, securities: tuple[str, ...]) -> Layout:
         market = self.market
         if self._edition != market.edition or len(self._layouts) > _KEPT_LAYOUTS:
             self._layouts, self._edition = {}, market.edition
         if securities not in self._layouts:
-            slots = np.array([market.slot[security] for security in securities.split("\t")], dtype=np.intp)
-            self._layouts[securities] = Layout(slots, sorted(set(market.exchanges[slots].tolist())))
+            names = "\t".join(securities).split("\t")
+            slots = np.array([market.slot[security] for security in names], dtype=np.intp)
+            exchanges = sorted(set(market.exchanges[slots].tolist()))
+            self._layouts[securities] = Layout(slots, exchanges)
         return self._layouts[securities]
 
     def _batches(self) -> list[Batch]:
+        """The events that state the same columns are taken together, as most of the cost is for each batch."""
         family, day = self.market.family, self.market.day
         events = [recorded.event for recorded in family.events(ClosesRecorded, day)]
         if not events:
             return []
-        if not family.catalog.positions_on(FactsWithdrawn.topic, day) and self._apart(events):
-            return [Batch(e.securities, (e.close, e.open, e.vwap, e.turnover, e.volume)) for e in events]
-        rows = cells_on(family, Close, day)
-        columns = tuple(",".join(cells) if any(cells) else None for cells in zip(*rows.values(), strict=True))
-        return [Batch("\t".join(rows), columns)] if rows else []
+        rows = [(event.securities, event.close, event.vwap, event.turnover, event.volume) for event in events]
+        if family.catalog.positions_on(FactsWithdrawn.topic, day) or not self._apart(events):
+            cells = cells_on(family, Close, day)
+            if not cells:
+                return []
+            close, _, *others = (",".join(each) if any(each) else None for each in zip(*cells.values(), strict=True))
+            rows = [("\t".join(cells), close or "", others[0], others[1], others[2])]
+        alike: dict[tuple[bool, ...], list[tuple[str | None, ...]]] = {}
+        for row in rows:
+            alike.setdefault((row[2] is None, row[3] is None, row[4] is None), []).append(row)
+        batches = (zip(*group, strict=True) for group in alike.values())
+        return [Batch(securities, list(map(_column, columns))) for securities, *columns in batches]
 
     def _apart(self, events: list[ClosesRecorded]) -> bool:
         """Whether no event can supersede a row of another."""
         if len(events) == 1:
             return True
-        exchanges = [exchange for event in events for exchange in self._layout(event.securities).exchanges]
+        exchanges = [exchange for event in events for exchange in self._layout((event.securities,)).exchanges]
         return len(set(exchanges)) == len(exchanges)
 
     def apply(self) -> None:
         """Set the day's prices and add its turnover. Closes on a day that their exchange was shut count for nothing."""
         market = self.market
         ended = {each.event.venue: each.event for each in market.family.events(DayEnded, market.day)}
-        for securities, texts in self._batches():
+        for securities, columns in self._batches():
             slots, exchanges = self._layout(securities)
-            close, _, vwap, turnover, volume = (
-                numbers(text) if text is not None and column != 1 else None for column, text in enumerate(texts)
-            )
-            columns = [close, vwap, turnover, volume]
             trading = [exchange for exchange in exchanges if market.reference.days(exchange).is_open(market.day)]
             if len(trading) < len(exchanges):
                 kept = np.isin(market.exchanges[slots], trading)
                 slots, columns = slots[kept], [None if column is None else column[kept] for column in columns]
             market.with_closes.update(trading)
             self._set(ended, slots, *columns)
+            if (vwap := columns[1]) is not None:
+                lacking = np.isnan(vwap)
+                market.with_vwaps.update(market.exchanges[slots[~lacking]].tolist() if lacking.any() else trading)
         # A day that was ended from its tape has stated its VWAPs even if there is none: the last ones then count.
         market.with_vwaps.update(ended)
         market.with_vwaps.update(each.event.venue for each in market.family.events(VwapsDisregarded, market.day))
@@ -128,13 +132,12 @@ class CloseReader:
         if vwap is not None or volume is not None:
             vwaps = np.full(len(slots), np.nan) if vwap is None else vwap
             self._set_vwaps(ended, slots[traded], vwaps[traded], None if volume is None else volume[traded])
-        if vwap is not None:
-            market.with_vwaps.update(np.unique(market.exchanges[slots[~np.isnan(vwap)]]).tolist())
         if turnover is not None:
-            self._month(state.turnover)[slots] += np.where(np.isnan(turnover), 0.0, turnover)
-        if volume is not None:
+            unstated = np.isnan(turnover)
+            self._month(state.turnover)[slots] += np.where(unstated, 0.0, turnover)
+        if volume is not None and (turnover is None or unstated.any()):
             estimate = volume * (close if vwap is None else np.where(np.isnan(vwap), close, vwap))
-            unneeded = np.isnan(estimate) if turnover is None else np.isnan(estimate) | ~np.isnan(turnover)
+            unneeded = np.isnan(estimate) if turnover is None else np.isnan(estimate) | ~unstated
             if not unneeded.all():
                 estimate[unneeded] = 0.0
                 self._month(state.turnover)[slots] += estimate

@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from events.base import shortest
 from events.recordings import pack_lines
 from events.tape import TYPE_LETTERS, TradesRecorded, separator
-from projections.market.closes import numbers
+from ledger.columns import numbers
 from projections.market.state import Floats
 from projections.tape.hours import moment_on
 

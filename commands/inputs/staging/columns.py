@@ -4,7 +4,7 @@ import datetime as dt
 import sys
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from projections.progress import progress
 from projections.view import View
 
 _KEPT_LAYOUTS = 256
+# Fewer closes gain nothing from packing, so they stay as text that anyone can read.
+_FEWEST_PACKED = 20
 
 
 class Piece(NamedTuple):
@@ -39,6 +41,24 @@ def _take(cells: Sequence[str] | Sequence[int], rows: Sequence[int]) -> Sequence
     if isinstance(rows, range):
         return cells[rows.start : rows.stop]
     return itemgetter(*rows)(cells) if len(rows) > 1 else [cells[rows[0]]]
+
+
+def _compact(rows: list[int]) -> Sequence[int]:
+    """Ascending rows as a range, if they have no gaps."""
+    return range(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else array("q", rows)
+
+
+def _divided(columns: Mapping[str, str], groups: list[Sequence[int]], *, packs: bool) -> dict[str, list[str]]:
+    """Each column as it is stored for each group of its rows."""
+    divided = {}
+    if packs:
+        from ledger.columns import packed  # It needs numpy, which most commands do without.
+
+        divided = {name: parts for name, text in columns.items() if (parts := packed(text, groups))}
+    for name in columns.keys() - divided.keys():
+        cells = columns[name].split(",")
+        divided[name] = [",".join(_take(cells, rows)) for rows in groups]
+    return divided
 
 
 def _rows_by_day(dates: list[str]) -> Iterator[tuple[str, Sequence[int]]]:
@@ -108,7 +128,7 @@ class ColumnStage:
         columns = {
             name: ",".join(piece.columns.get(name, "," * (len(piece.lines) - 1)) for piece in pieces) for name in names
         }
-        lines = [line for piece in pieces for line in piece.lines]
+        lines = [*chain.from_iterable(piece.lines for piece in pieces)]
         return Piece(pieces[0].source, "\t".join(piece.securities for piece in pieces), columns, lines)
 
     def _distinct(self, view: View, day: dt.date, pieces: list[Piece]) -> bool:
@@ -123,7 +143,7 @@ class ColumnStage:
             for row, name in enumerate(names):
                 exchange = view.reference.listing(name, day).exchange if self.recording is ClosesRecorded else ""
                 rows.setdefault(exchange, []).append(row)
-            layout = [(exchange, "\t".join(_take(names, rows[exchange])), rows[exchange]) for exchange in sorted(rows)]
+            layout = [(name, "\t".join(_take(names, rows[name])), _compact(rows[name])) for name in sorted(rows)]
             self._layouts[securities] = [*layout] if len(set(names)) == len(names) else None
         return self._layouts[securities]
 
@@ -175,12 +195,12 @@ class ColumnStage:
 
     def _record(self, view: View, day: dt.date, piece: Piece) -> None:
         layout = self._layout(view, day, piece.securities) or []
-        cells = {name: text.split(",") for name, text in piece.columns.items()} if len(layout) > 1 else {}
-        for exchange, securities, rows in layout:
-            texts = {name: ",".join(_take(column, rows)) for name, column in cells.items()} or piece.columns
-            lines = _take(piece.lines, rows) if cells else piece.lines
+        packs = self.recording is ClosesRecorded and len(piece.lines) >= _FEWEST_PACKED
+        columns = _divided(piece.columns, [rows for _, _, rows in layout], packs=packs)
+        for place, (exchange, securities, rows) in enumerate(layout):
+            lines = _take(piece.lines, rows)
             fields = {"date": day, "source": piece.source, "lines": pack_lines(lines), "securities": securities}
-            fields |= {name: text for name, text in texts.items() if text.strip(",")}
+            fields |= {name: parts[place] for name, parts in columns.items() if parts[place].strip(",")}
             event = self.recording.model_validate(fields | ({"exchange": exchange} if exchange else {}))
             view.family.record(event)
             self.tally.new[self.kind] += len(rows)

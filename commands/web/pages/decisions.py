@@ -45,7 +45,7 @@ def cuts_table(rows: Sequence[Row], note: str, empty: str) -> Table:
 
 def decision_tables(event: AboutDecision) -> Iterator[Table]:
     yield settings_table(
-        "fields", "The decision", event, "candidates", "members", "shares", "causes", "factors", "rounds"
+        "fields", "The decision", event, "candidates", "ranking", "members", "shares", "causes", "factors", "rounds"
     )
     if isinstance(event, MembersSelected):
         columns = [SECURITY, Column("selected"), Column("rank"), Column("value", "whole"), Column("shares", "whole")]

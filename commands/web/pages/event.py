@@ -30,6 +30,7 @@ from ledger.facts import Entry, versions_on
 from ledger.family import IndexFamily
 from ledger.files import kept_files
 from ledger.four_eyes import proposed_events
+from ledger.grounds import with_grounds
 from ledger.keys import signature_of
 from projections.provenance import Origins
 from projections.summaries import summary
@@ -188,7 +189,7 @@ def event_page(view: View, position: int, sought: Sought, *, live: bool) -> Page
     if not 1 <= position <= family.version:
         raise Refusal(f"There is no position {position}", f"The ledger runs from 1 to {family.version}.")
     recorded = family.recorded(position)
-    event = recorded.event
+    event = with_grounds(family, recorded.event)
     tables = list(_own_tables(family, position, event, sought, live=live))
     source: Source | None = getattr(event, "source", None)
     if isinstance(event, TapeAnchored) and (

@@ -1,0 +1,45 @@
+"""Packed columns of numbers, which are smaller than decimal text and far quicker to read.
+
+"2:3:AJw..." has 2 decimals, and 3 base-64 digits to a cell. It holds 6.24 and an empty cell.
+"""
+
+from binascii import a2b_base64
+from collections.abc import Iterator
+
+from pydantic import SerializationInfo
+
+from events.base import shortest
+
+DIGITS = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+EMPTY = "."
+HEAD = len("2:3:")
+MOST_DECIMALS, MOST_DIGITS = 9, 8
+PACKED = f"[0-{MOST_DECIMALS}]:[1-{MOST_DIGITS}]:"
+# The context in which an event is written to the store. In any other, people read it, so its columns are unpacked.
+STORING = "storing"
+
+
+def is_packed(column: str) -> bool:
+    return column[1:2] == ":"
+
+
+class PackedCells:
+    """A packed column's cells as decimal text, each worked out when it is asked for."""
+
+    def __init__(self, column: str) -> None:
+        self._column, self._decimals, self._width = column, int(column[0]), int(column[2])
+
+    def __getitem__(self, row: int) -> str:
+        start = HEAD + row * self._width
+        cell = self._column[start : start + self._width]
+        if cell[0] == EMPTY:
+            return ""
+        whole, part = divmod(int.from_bytes(a2b_base64(cell.rjust(MOST_DIGITS, "A"))), 10**self._decimals)
+        return shortest(f"{whole}.{part:0{self._decimals}}") if part else str(whole)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.__getitem__, range((len(self._column) - HEAD) // self._width))
+
+
+def written(column: str, info: SerializationInfo) -> str:
+    return ",".join(PackedCells(column)) if is_packed(column) and info.context != STORING else column
