@@ -57,13 +57,13 @@ class Rates:
         pairs: Pairs = {}
         oldest = WEEKDAYS.shift(day, -CARRY_WEEKDAYS)
         while day >= oldest:
-            pairs = self._on(day) | pairs
+            pairs = self.fixes_on(day) | pairs
             if rate := derive(pairs, base, quote):
                 return rate
             day -= ONE_DAY
         return None
 
-    def _on(self, day: dt.date) -> Pairs:
+    def fixes_on(self, day: dt.date) -> Pairs:
         if day not in self._fixes:
             self._fixes[day] = {(fix.base, fix.quote): fix for fix in facts_on(self._family, Fix, day)}
         return self._fixes[day]

@@ -3,6 +3,7 @@
 import datetime as dt
 
 import numpy as np
+from numpy.typing import NDArray
 
 from events.facts import Close
 from events.recordings import ClosesRecorded, FactsWithdrawn
@@ -21,6 +22,13 @@ class History:
         self._slots: dict[str, Slots] = {}
         self._windows: dict[tuple[str, int], Floats] = {}
         self._windows_of = dt.date.min
+        self._listed: dict[str, tuple[int, NDArray[np.bool_]]] = {}
+
+    def listed_on(self, exchange: str) -> NDArray[np.bool_]:
+        edition, listed = self._listed.get(exchange, (None, None))
+        if listed is None or edition != self.market.edition:
+            _, listed = self._listed[exchange] = self.market.edition, self.market.exchanges == exchange
+        return listed
 
     def column(self, day: dt.date, name: str = "close") -> Floats:
         """One column of a day's closes for every security, with NaN where there is none."""

@@ -32,9 +32,15 @@ def share_counts(subject: Subject) -> Iterator[Finding]:
     market, limit = subject.market, subject.limits.share_count
     if not market.recounts or limit == float("inf"):
         return
-    for security, ratio in sorted(market.recounts.items()):
-        times, splits = float(ratio), subject.today.coming_splits.get(security, ())
-        if (size(times) <= limit and not splits) or not _is_counted(subject, security, ratio):
+    coming = subject.today.coming_splits
+
+    def doubtful() -> list[str]:
+        return sorted(name for name, ratio in market.recounts.items() if size(float(ratio)) > limit or name in coming)
+
+    for security in market.once(("recounted", limit), doubtful):
+        ratio = market.recounts[security]
+        times, splits = float(ratio), coming.get(security, ())
+        if not _is_counted(subject, security, ratio):
             continue
         now = market.state.counts[security].shares
         early = [

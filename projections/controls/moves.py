@@ -7,7 +7,7 @@ import numpy as np
 from events.actions import Action
 from events.controls import Finding
 from projections.controls import causes
-from projections.controls.subject import Subject, command, fact, figure, size
+from projections.controls.subject import Mask, Subject, command, fact, figure, size
 
 _HISTORY_DAYS = 60
 _FEWEST_MOVES = 20
@@ -36,7 +36,7 @@ def _is_too_far(subject: Subject, security: str) -> bool:
 def _watched(subject: Subject, least: float) -> list[str]:
     """Those that moved this much, of the members and of the shares that today's closes give a coming weight."""
     today, slot = subject.today, subject.market.slot
-    moved = subject.members(today.sizes > least)
+    moved = subject.members(("moved", least), lambda: today.sizes > least)
     for pending in subject.index.state.pending.values():
         if pending.basket and pending.weighted_on == today.day:
             moved += [name for name in pending.basket.shares if today.sizes[slot[name]] > least]
@@ -46,8 +46,14 @@ def _watched(subject: Subject, least: float) -> list[str]:
 def _acted_on(subject: Subject) -> dict[str, Action]:
     """For each member whose price an action is to change today, that action. A dividend gives way to any other."""
     opening = subject.market.opening
-    actions = {cash.action.security: cash.action for cash in sorted(opening.dividends, key=lambda cash: cash.amount)}
-    actions |= {each.security: each.action for each in opening.effects if each.action and each.security in each.quotes}
+
+    def todays() -> dict[str, Action]:
+        paid = {cash.action.security: cash.action for cash in sorted(opening.dividends, key=lambda cash: cash.amount)}
+        return paid | {
+            each.security: each.action for each in opening.effects if each.action and each.security in each.quotes
+        }
+
+    actions = subject.market.once("acted on", todays)
     return {security: action for security, action in actions.items() if security in subject.lines.row}
 
 
@@ -107,8 +113,13 @@ def vwaps(subject: Subject) -> Iterator[Finding]:
     today, state, limit = subject.today, subject.market.state, 1 + subject.limits.vwap
     if not subject.market.with_vwaps:
         return
-    stated = today.closed & (state.vwap_on == today.day.toordinal()) & (state.vwap > 0)
-    for security in subject.members(stated & ((state.vwap / limit > today.price) | (today.price / limit > state.vwap))):
+
+    def far() -> Mask:
+        stated = today.closed & (state.vwap_on == today.day.toordinal()) & (state.vwap > 0)
+        found: Mask = stated & ((state.vwap / limit > today.price) | (today.price / limit > state.vwap))
+        return found
+
+    for security in subject.members(("far from VWAP", limit), far):
         slot = subject.market.slot[security]
         close, vwap = float(today.price[slot]), float(state.vwap[slot])
         effect = subject.effect(security, close - vwap)

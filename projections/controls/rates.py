@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from events.controls import Finding
 from events.facts import Fix
-from ledger.facts import facts_on
 from ledger.rates import Pairs, Rate, derive
 from ledger.rules.trading_days import WEEKDAYS
 from projections.controls.causes import WHY, power_of_ten
@@ -65,7 +64,7 @@ def _cause(fix: Fix, expected: float) -> tuple[str, str]:
 
 
 def _fixes(subject: Subject, day: dt.date) -> Pairs:
-    return {(fix.base, fix.quote): fix for fix in facts_on(subject.market.family, Fix, day)}
+    return subject.market.rates.fixes_on(day)
 
 
 def _moved(subject: Subject, use: Use, name: str) -> Iterator[Finding]:
@@ -136,9 +135,27 @@ def _stale(subject: Subject, use: Use) -> Iterator[Finding]:
             yield subject.finding("rate-frozen", None, facts, message, cause=cause, mend=correct_fix(fix))
 
 
+def _findings(subject: Subject, use: Use) -> Iterator[Finding]:
+    yield from _moved(subject, use, f"{use.currency}/{subject.index.currency}")
+    yield from _crossed(subject, use)
+    if abs(use.weight) >= subject.limits.least_weight:
+        yield from _stale(subject, use)
+
+
+def _is_in_doubt(subject: Subject, currency: str) -> bool:
+    """Whether today's rate would give a finding at any weight. Indexes with the same limits and days share this."""
+    market, index = subject.market, subject.index
+
+    def test() -> bool:
+        rate = market.rates.find(currency, index.currency, market.day)
+        return rate is not None and any(_findings(subject, Use(currency, market.day, rate, math.inf)))
+
+    days = index.exchanges, index.definition.calendar
+    return market.once(("rate in doubt", currency, index.currency, days, subject.limits), test)
+
+
 def rates(subject: Subject) -> Iterator[Finding]:
-    for use in uses(subject):
-        yield from _moved(subject, use, f"{use.currency}/{subject.index.currency}")
-        yield from _crossed(subject, use)
-        if abs(use.weight) >= subject.limits.least_weight:
-            yield from _stale(subject, use)
+    payments = (*subject.start.dividends, *subject.start.specials) if subject.start else ()
+    if any(each.cash.action.currency for each in payments) or any(_is_in_doubt(subject, c) for c in subject.foreign):
+        for use in uses(subject):
+            yield from _findings(subject, use)

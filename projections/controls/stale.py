@@ -3,12 +3,13 @@
 import datetime as dt
 import math
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
 from events.controls import Finding
 from projections.controls.causes import WHY, correct_close
-from projections.controls.subject import Subject, command, fact, figure
+from projections.controls.subject import MarketDay, Mask, Subject, command, fact, figure
 from projections.report import some
 
 _FILES_BACK = 5
@@ -23,46 +24,63 @@ def _weight(subject: Subject, securities: list[str]) -> float:
     return math.fsum(map(subject.weight, securities))
 
 
+def _repeats(today: MarketDay, exchange: str) -> list[list[str]]:
+    """For each of the last trading days, the latest first: the exchange's shares with the same close today."""
+
+    def todays() -> list[list[str]]:
+        same = today.history.before(exchange, _FILES_BACK) == today.history.column(today.day)
+        same &= today.trading[exchange] & today.closed
+        repeats: list[list[str]] = [[] for _ in range(_FILES_BACK)]
+        for place in same.ravel().nonzero()[0].tolist():
+            back, slot = divmod(place, len(today.closed))
+            repeats[back].append(today.market.state.securities[slot])
+        return repeats
+
+    return today.market.once(("repeats", exchange), todays)
+
+
 def unchanged(subject: Subject) -> Iterator[Finding]:
-    today, slots = subject.today, subject.lines.slots
-    closes = subject.history.column(today.day)
-    for exchange, listed in today.trading.items():
-        if exchange not in subject.lines.exchanges:
-            continue
-        here = slots[(listed & today.closed)[slots]]
-        same = subject.history.before(exchange, _FILES_BACK)[:, here] == closes[here]
-        counts = same.sum(axis=1).tolist()
-        most = max(counts)
-        enough = _FEWEST_REPEATED if most == len(here) else _FEWEST_OF_A_PART
-        if most >= enough and most > subject.limits.repeated * len(here):
-            day = subject.market.reference.days(exchange).shift(today.day, -1 - counts.index(most))
-            yield subject.finding(
-                "repeated",
-                None,
-                (exchange, closes[here].tolist()),
-                f"{most} of its {len(here)} closes on {exchange} are those of {day}",
-                cause="An old file may have come again",
-                mend=command("correct", "FILE", *WHY),
-            )
-        elif counts[0]:
-            for slot in here[same[0]].tolist():
-                yield from _frozen(subject, subject.market.state.securities[slot], float(closes[slot]))
+    today, lines = subject.today, subject.lines
+    for exchange in filter(today.trading.__contains__, lines.exchanges):
+        same = [list(filter(lines.row.__contains__, names)) for names in _repeats(today, exchange)]
+        counts = list(map(len, same))
+        if (most := max(counts)) >= _FEWEST_REPEATED:
+            here = lines.slots[(today.trading[exchange] & today.closed)[lines.slots]]
+            enough = _FEWEST_REPEATED if most == len(here) else _FEWEST_OF_A_PART
+            if most >= enough and most > subject.limits.repeated * len(here):
+                day = subject.market.reference.days(exchange).shift(today.day, -1 - counts.index(most))
+                yield subject.finding(
+                    "repeated",
+                    None,
+                    (exchange, subject.history.column(today.day)[here].tolist()),
+                    f"{most} of its {len(here)} closes on {exchange} are those of {day}",
+                    cause="An old file may have come again",
+                    mend=command("correct", "FILE", *WHY),
+                )
+                continue
+        for security in same[0]:
+            yield from _frozen(subject, security)
 
 
-def _frozen(subject: Subject, security: str, close: float) -> Iterator[Finding]:
+def _frozen(subject: Subject, security: str) -> Iterator[Finding]:
     market, history, limit = subject.market, subject.history, subject.limits.frozen_days
-    if limit == math.inf or security in market.state.halted or subject.weight(security) < subject.limits.least_weight:
+    if limit == math.inf or security in market.state.halted:
         return
-    slot, eve, days = market.slot[security], market.days_of(security).shift(market.day, -1), math.ceil(limit)
-    volume = history.column(market.day, "volume")[slot]
-    if (history.of(security, days) == close).all():
-        message = f"its close has been {figure(close)} for {days + 1} trading days or more"
-    elif volume > 0 and volume == history.column(eve, "volume")[slot]:
-        message = f"its close {figure(close)} and its volume are both those of {eve}"
-    else:
-        return
-    cause, mend = "The vendor's price may be stuck, or a halt missing", correct_close(security, market.day)
-    yield subject.finding("frozen", security, close, message, cause=cause, mend=mend)
+    slot, days = market.slot[security], math.ceil(limit)
+    close = history.column(market.day).item(slot)
+
+    def doubt() -> str | None:
+        if set(history.of(security, days).tolist()) <= {close}:
+            return f"its close has been {figure(close)} for {days + 1} trading days or more"
+        eve, volume = market.eve_of(security), history.column(market.day, "volume").item(slot)
+        if volume > 0 and volume == history.column(eve, "volume").item(slot):
+            return f"its close {figure(close)} and its volume are both those of {eve}"
+        return None
+
+    message = market.once(("frozen", security, days), doubt)
+    if message and subject.weight(security) >= subject.limits.least_weight:
+        cause, mend = "The vendor's price may be stuck, or a halt missing", correct_close(security, market.day)
+        yield subject.finding("frozen", security, close, message, cause=cause, mend=mend)
 
 
 def _usually_trades(subject: Subject, security: str) -> bool:
@@ -74,11 +92,12 @@ def _usually_trades(subject: Subject, security: str) -> bool:
 def missing(subject: Subject) -> Iterator[Finding]:
     """Members that are carried though their exchange has closes, and they are not halted."""
     today, market, limits = subject.today, subject.market, subject.limits
-    absent = [
-        security
-        for security in subject.members(~today.closed & (market.state.closed_on > 0))
-        if market.listing[security].exchange in today.trading and security not in market.state.halted
-    ]
+
+    def carried() -> Mask:
+        trading = reduce(np.logical_or, today.trading.values(), np.zeros_like(today.closed))
+        return trading & ~today.closed & (market.state.closed_on > 0)
+
+    absent = [security for security in subject.members("carried", carried) if security not in market.state.halted]
     if not absent:
         return
     weight = _weight(subject, absent)

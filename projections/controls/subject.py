@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 import math
 import shlex
+from collections.abc import Callable, Hashable
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,7 @@ from events.controls import Finding
 from projections.controls.history import History
 from projections.controls.limits import Limits
 from projections.index.context import Index
-from projections.index.levels import Start
+from projections.index.levels import Start, total
 from projections.market.state import Floats
 
 Mask = NDArray[np.bool_]
@@ -70,7 +71,7 @@ class MarketDay:
         comparable = self.closed & (self.expected > 0) & (self.price > 0)
         self.ratios = np.divide(self.price, self.expected, out=np.ones(len(opened)), where=comparable)
         self.drift = np.ones(len(opened))
-        self.trading: dict[str, Mask] = {name: market.exchanges == name for name in sorted(market.with_closes)}
+        self.trading: dict[str, Mask] = {name: history.listed_on(name) for name in sorted(market.with_closes)}
         for listed in self.trading.values():
             if len(peers := np.sort(self.ratios[listed & comparable])) >= _FEWEST_FOR_A_MARKET:
                 median = float(peers[len(peers) // 2])
@@ -82,10 +83,14 @@ class MarketDay:
     @cached_property
     def coming_splits(self) -> dict[str, list[Action]]:
         splits: dict[str, list[Action]] = {}
-        for action in self.market.coming(self.day + _COMING):
-            if action.action in SPLITS:
-                splits.setdefault(action.security, []).append(action)
+        for action in self.market.coming(self.day + _COMING, lambda action: action.action in SPLITS):
+            splits.setdefault(action.security, []).append(action)
         return splits
+
+    def where(self, question: Hashable, mask: Callable[[], Mask]) -> list[str]:
+        """The securities for which a column is true, by id. They are found once for all indexes, and are mostly few."""
+        names = self.market.state.securities
+        return self.market.once(question, lambda: [names[slot] for slot in mask().nonzero()[0].tolist()])
 
 
 class Subject:
@@ -106,7 +111,8 @@ class Subject:
     @cached_property
     def _prices(self) -> Floats:
         """The members' opening prices, which today's closes cannot have spoilt. With no open, their last ones."""
-        return np.nan_to_num((self.today.opened if self.start else self.today.price)[self.lines.slots])
+        prices = (self.today.opened if self.start else self.today.price)[self.lines.slots]
+        return prices if np.isfinite(prices).all() else np.nan_to_num(prices)
 
     @cached_property
     def _exposures(self) -> Floats:
@@ -115,7 +121,7 @@ class Subject:
         assert day is not None
         has_rates = all(self.market.rates.find(each, self.index.currency, day) for each in lines.currencies)
         units = lines.values(np.ones(len(lines.slots)), self.index.currency, day) if has_rates else lines.shares
-        return units / (math.fsum((units * self._prices).data) or math.inf)
+        return units / (total(units * self._prices) or math.inf)
 
     @cached_property
     def weights(self) -> Floats:
@@ -131,9 +137,9 @@ class Subject:
         row = self.lines.row.get(security)
         return 0.0 if row is None else float(self.weights[row])
 
-    def members(self, where: Mask) -> list[str]:
+    def members(self, question: Hashable, mask: Callable[[], Mask]) -> list[str]:
         """The members for which a column of the market is true."""
-        return [self.lines.securities[row] for row in np.flatnonzero(where[self.lines.slots]).tolist()]
+        return list(filter(self.lines.row.__contains__, self.today.where(question, mask)))
 
     def matters(self, effect: float) -> bool:
         return abs(effect) * 10_000 >= self.limits.least_basis_points

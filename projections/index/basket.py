@@ -4,7 +4,6 @@ import copy
 import datetime as dt
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -23,21 +22,40 @@ class Lines:
         self.row = {security: row for row, security in enumerate(self.securities)}
         self.slots: Slots = np.array([market.slot[security] for security in self.securities], dtype=np.intp)
         self.shares: Floats = np.array([shares[security] for security in self.securities], dtype=np.float64)
-        currencies, self._currency_of = np.unique(market.currencies[self.slots], return_inverse=True)
+        self._places = market.currencies[self.slots], market.exchanges[self.slots]
+        currencies, self._currency_of = np.unique(self._places[0], return_inverse=True)
         self.currencies: list[str] = currencies.tolist()
-        self.exchanges: list[str] = np.unique(market.exchanges[self.slots]).tolist()
+        self.exchanges: list[str] = sorted(set(self._places[1].tolist()))
+        self._issuers: list[tuple[list[str], Slots]] = []  # a list, so that copies share it
+        self._rates: tuple[object, Floats] = None, self.shares
 
-    @cached_property
+    def on(self, market: Market) -> "Lines | None":
+        """The same lines on a preview, or after new securities rows. None if a member's currency or exchange is new."""
+        if market.slot is not self.market.slot:
+            return None
+        lines = copy.copy(self)
+        lines.market, lines.edition = market, market.edition
+        if market.edition != self.edition:
+            lines._issuers, places = [], (market.currencies[self.slots], market.exchanges[self.slots])
+            if not all(map(np.array_equal, places, self._places)):
+                return None
+        return lines
+
+    @property
     def issuers(self) -> tuple[list[str], Slots]:
         """The issuers' names, and each member's place among them."""
-        places: dict[str, int] = {}
-        names = (self.market.issuer(security) for security in self.securities)
-        of_member = [places.setdefault(name, len(places)) for name in names]
-        return list(places), np.array(of_member, dtype=np.intp)
+        if not self._issuers:
+            names, places = self.market.issuer_names, dict[str, int]()
+            names.update({security: self.market.issuer(security) for security in self.row.keys() - names.keys()})
+            of_member = [places.setdefault(names[security], len(places)) for security in self.securities]
+            self._issuers.append((list(places), np.array(of_member, dtype=np.intp)))
+        return self._issuers[0]
 
     def rates(self, currency: str, day: dt.date) -> Floats:
-        rates = [self.market.rates.value(own, currency, day) for own in self.currencies]
-        return np.array(rates, dtype=np.float64)[self._currency_of]
+        if self._rates[0] != (asked := (self.market.rates, currency, day)):
+            rates = [self.market.rates.value(own, currency, day) for own in self.currencies]
+            self._rates = asked, np.array(rates, dtype=np.float64)[self._currency_of]
+        return self._rates[1]
 
     def values(self, prices: Floats, currency: str, day: dt.date) -> Floats:
         """(shares × price) × rate, always in that order, so that every caller gets the same bits."""
@@ -96,7 +114,10 @@ class Basket:
         return self.factors.get(security, 1.0)
 
     def index_shares(self, security: str) -> float:
-        return float(self.shares[security]) * self.factor(security) if security in self.shares else 0.0
+        if security not in self.shares:
+            return 0.0
+        above, below = self.shares[security].as_integer_ratio()
+        return above / below * self.factors.get(security, 1.0)
 
     def uncapped_shares(self, security: str) -> Fraction:
         """Those of a member, or of a place that is kept."""
@@ -114,7 +135,9 @@ class Basket:
 
     def lines(self, market: Market) -> Lines:
         lines: Lines | None = self.cached
-        if lines is None or lines.market is not market or lines.edition != market.edition:
+        if lines is not None and (lines.market is not market or lines.edition != market.edition):
+            lines = self.cached = lines.on(market)
+        if lines is None:
             lines = self.cached = Lines(market, {security: self.index_shares(security) for security in self.shares})
         return lines
 
@@ -154,8 +177,10 @@ class Basket:
             self.awaited[security].factor = factors[security]
 
     def copy(self) -> "Basket":
-        twin = Basket(dict(self.shares), dict(self.factors), copy.deepcopy(self.awaited), list(self.included_rights))
-        twin.departed, twin.parents, twin.coming = dict(self.departed), copy.deepcopy(self.parents), self.coming
+        awaited = {security: copy.copy(place) for security, place in self.awaited.items()}
+        twin = Basket(dict(self.shares), dict(self.factors), awaited, list(self.included_rights))
+        twin.parents = {security: dict(parents) for security, parents in self.parents.items()}
+        twin.departed, twin.coming = dict(self.departed), self.coming
         twin.by_price = self.by_price
         if self.cached is not None:
             twin.cached = copy.copy(self.cached)

@@ -38,7 +38,7 @@ def observe(index: Index) -> None:
                 recount(data, security, ratio)
         if market.local_recounts:
             _note_local_counts(index)
-    for review in index.reviews_near(market.day):
+    for review in index.reviews_with_a_step(market.day):
         gather(index, review)
         if review.effective == market.day:
             state.reference_data.pop(month_number(review.effective), None)
@@ -93,8 +93,7 @@ def establish(index: Index, decider: RecordedDecisions) -> None:
     require_prices(index, state.basket.shares)
     # For a review whose reference day came before the index began, the first basket's members count as members.
     for data in state.reference_data.values():
-        for security in data.listings.keys() & state.basket.shares.keys():
-            data.listings[security].is_member = True
+        data.sitting |= data.listings.keys() & state.basket.shares.keys()
 
 
 def _admit_universe(index: Index) -> None:

@@ -33,6 +33,7 @@ class Index:
     market: Market
     state: IndexState
     _reviews: dict[int, list[ReviewDates]] = field(default_factory=dict)
+    _steps: dict[int, set[dt.date]] = field(default_factory=dict)
     _given: dict[dt.date, Given | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -66,8 +67,12 @@ class Index:
     def listed(self) -> list[str]:
         """The listings on the index's exchanges so far, those that have ended included."""
         market = self.market
-        here = (listing for listing in market.listing.values() if listing.exchange in self.exchanges)
-        return [each.security for each in here if each.date <= market.day or market.has_price(each.security)]
+
+        def so_far() -> list[str]:
+            here = (listing for listing in market.listing.values() if listing.exchange in self.exchanges)
+            return [each.security for each in here if each.date <= market.day or market.has_price(each.security)]
+
+        return market.once(("listed", self.exchanges), so_far)
 
     def value(self, shares: float, quote: Quote, day: dt.date) -> float:
         return shares * quote.price * self.market.rates.value(quote.currency, self.currency, day) if shares else 0.0
@@ -96,6 +101,12 @@ class Index:
         if day.year not in self._reviews:
             self._reviews[day.year] = [review for review in self.scheduled(day) if review.effective > self.base_date]
         return self._reviews[day.year]
+
+    def reviews_with_a_step(self, day: dt.date) -> list[ReviewDates]:
+        """Those of the reviews near a day that may have anything to do on it."""
+        if day.year not in self._steps:
+            self._steps[day.year] = {self.base_date, *(each for review in self.reviews_near(day) for each in review)}
+        return self.reviews_near(day) if day in self._steps[day.year] else []
 
     def scheduled(self, day: dt.date) -> list[ReviewDates]:
         """The schedule's reviews in a day's year and the next, whether or not the index runs then."""

@@ -41,14 +41,22 @@ def watch_data(index: Index) -> None:
     A periodic index keeps such a member until an operator removes it, so the operator has to be told.
     """
     market, state, definition = index.market, index.state, index.definition
-    for security in sorted(market.touched):
-        if market.listing[security].exchange in index.exchanges and (count := market.state.counts.get(security)):
-            if count.free_float:
-                state.floats_given.add(security)
-            elif index.daily and count.stated_on == market.day and security in state.floats_given:
-                index.warn(*dropped_floats([security]))
-        parent = market.state.parents.get(security)
-        if security not in state.basket or index.daily or (parent and parent.action == "temporary-shares"):
+
+    def floats() -> tuple[set[str], list[str]]:
+        """Of the listings whose data has changed: those with a stated free float, and those whose new row has none."""
+        here = (name for name in sorted(market.touched) if market.listing[name].exchange in index.exchanges)
+        counts = {name: market.state.counts[name] for name in here if name in market.state.counts}
+        stated = {name for name, count in counts.items() if count.free_float}
+        return stated, [name for name, count in counts.items() if name not in stated and count.stated_on == market.day]
+
+    stated, unstated = market.once(("stated floats", index.exchanges), floats)
+    state.floats_given |= stated
+    if index.daily:
+        for security in filter(state.floats_given.__contains__, unstated):
+            index.warn(*dropped_floats([security]))
+        return
+    for security in sorted(market.touched & state.basket.shares.keys()):
+        if (parent := market.state.parents.get(security)) and parent.action == "temporary-shares":
             continue
         if security in market.state.untraded or security in state.basket.included_rights:
             continue

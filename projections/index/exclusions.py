@@ -60,7 +60,7 @@ def _prevents_selection(index: Index, action: Action, data: ReferenceData, effec
 
 def is_member(data: ReferenceData, security: str) -> bool:
     """Whether the listing was in the index on the reference day."""
-    return security in data.listings and data.listings[security].is_member
+    return security in data.sitting
 
 
 @mended
@@ -79,8 +79,11 @@ def leaves_universe(index: Index, removal: Action, data: ReferenceData) -> bool:
 @mended
 def moved_away(index: Index, data: ReferenceData) -> dict[str, str]:
     """The candidates that have moved to another exchange since the reference day."""
-    exchanges = {name: index.market.listing[name].exchange for name in data.listings if name in index.market.listing}
-    return {name: f"it has moved to {each}" for name, each in exchanges.items() if each not in index.exchanges}
+    listing, exchanges = index.market.listing, index.exchanges
+    away = index.market.once(
+        ("elsewhere", exchanges), lambda: {name for name, row in listing.items() if row.exchange not in exchanges}
+    )
+    return {name: f"it has moved to {listing[name].exchange}" for name in sorted(away.intersection(data.listings))}
 
 
 @mended
@@ -106,7 +109,7 @@ def endings_on_record(index: Index) -> list[Action]:
     if market.endings is None:
         published = market.family.level_records(market.day)
         known_at, last = published[0].position if published else None, add_months(market.day, AGREEMENT_MONTHS)
-        days = sorted(day for day in market.action_days if market.day < day <= last)
+        days = sorted(day for day in market.action_days if market.day < day <= last and market.has_endings(day))
         rows = [entry.fact for day in days for entry in entries_on(market.family, Action, day, known_at).values()]
         rows = [row for row in rows if (row.announced or market.day) <= market.day]
         market.endings = [row for row in (*market.state.waiting, *rows) if row.action in ("merger", "delisting")]

@@ -6,7 +6,7 @@ on a preview of the market, and works on the result.
 
 import copy
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from ledger.errors import Refusal
@@ -34,14 +34,17 @@ def as_decided(index: Index, effective: dt.date) -> Basket:
     return basket
 
 
-def _will_change(market: Market, names: Collection[str], effective: dt.date) -> bool:
+def _will_change(market: Market, groups: Iterable[Collection[str]], effective: dt.date) -> bool:
     """Whether anything that is on record through a day concerns one of some listings. Mostly nothing does."""
-    state = market.state
-    if any(name in names for name in (*state.released, *state.takeovers, *state.implied_prices)):
-        return True
-    actions = (action for action in market.coming(effective) if moves_weights(action))
-    named = (name for action in actions for name in (action.security, action.other) if name)
-    return any(each in names for name in named for each in (name, *market.other_listings(name)))
+
+    def concerned() -> set[str]:
+        state, actions = market.state, market.coming(effective, moves_weights)
+        named = [name for action in actions for name in (action.security, action.other) if name]
+        others = (each for name in named for each in market.other_listings(name))
+        return {*state.released, *state.takeovers, *state.implied_prices, *named, *others}
+
+    names = market.once(("concerned", effective), concerned)
+    return any(name in group for group in groups for name in names)
 
 
 def _on(index: Index, market: Market) -> Index:
@@ -57,7 +60,10 @@ def prospect(index: Index, effective: dt.date) -> tuple[Index, Basket]:
     due = {day: pending for day, pending in state.pending.items() if day <= effective}
     baskets = [state.basket, *(pending.basket for pending in due.values() if pending.basket)]
     waits = any(basket.awaited for basket in baskets)
-    names = {*state.updates, *(name for basket in baskets for name in (*basket.shares, *basket.departed))}
+    names: list[Collection[str]] = [
+        state.updates,
+        *(group for basket in baskets for group in (basket.shares, basket.departed)),
+    ]
     if effective == today or not (waits or _will_change(index.market, names, effective)):
         return index, as_decided(index, effective)
     twin = copy.copy(index)
@@ -76,7 +82,7 @@ def prospect(index: Index, effective: dt.date) -> tuple[Index, Basket]:
 def theoretical_values(index: Index, basket: Basket, effective: dt.date) -> dict[str, float]:
     """What each line of a coming basket will be worth at its effective day's open, in the index's currency."""
     today, twin = index.market.day, index
-    if effective > today and _will_change(index.market, {*basket.shares, *basket.awaited, *basket.departed}, effective):
+    if effective > today and _will_change(index.market, (basket.shares, basket.awaited, basket.departed), effective):
         basket = basket.copy()
         for market in previews(index.market, effective):
             twin = _on(index, market)

@@ -5,6 +5,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from events.publications import Values
 from ledger.rules.schedule import reset_day
 from projections.index.context import Index
@@ -16,6 +18,7 @@ from projections.mended import mended
 DIVISOR_SERIES = ("price", "net-price", "true-price")
 REINVESTING = {"gross": "price", "net": "net-price"}
 _BRIDGE_TOLERANCE = 1e-9
+_FEW = 150  # Up to so many terms, `fsum` is the quicker.
 
 
 class Payment(NamedTuple):
@@ -63,7 +66,21 @@ class Start:
 
 
 def total(values: Floats) -> float:
-    """The exactly rounded sum, which no order of the terms can change."""
+    """The exactly rounded sum, which no order of the terms can change.
+
+    Many terms are first split at a common binary place (Rump, Ogita and Oishi, Accurate floating-point summation,
+    part I). The high parts add up exactly. The low parts' error is bounded, and if it cannot change the rounding, the
+    result is that of `fsum` in a fraction of the time.
+    """
+    if (count := len(values)) > _FEW and 1e-200 < (squares := float(np.vdot(values, values))) < 1e200:
+        # A power of two that is more than twice the sum of the terms' sizes.
+        split = math.ldexp(4.0, math.frexp(math.sqrt(count * squares))[1])
+        high = values + split
+        high -= split
+        exact, low = float(np.add.reduce(high)), float(np.add.reduce(values - high))
+        error = count * count * split * 2.0**-104
+        if (lowest := exact + (low - error)) == exact + (low + error):
+            return lowest
     return math.fsum(values.data)
 
 
@@ -138,11 +155,15 @@ def vwap_prices(index: Index) -> Floats | None:
     """The market's VWAP column if every member has a VWAP today. A share that never traded counts at its price."""
     market, state = index.market, index.market.state
     exchanges = index.state.basket.lines(market).exchanges
-    if any(exchange in market.with_closes and exchange not in market.with_vwaps for exchange in exchanges):
+    if not (market.with_closes - market.with_vwaps).isdisjoint(exchanges):
         return None
-    column = state.vwap.copy()
-    column[state.closed_on == 0] = state.price[state.closed_on == 0]
-    return None if math.isnan(index.prices(column).sum()) else column
+
+    def todays() -> tuple[Floats, bool]:
+        column = np.where(state.closed_on == 0, state.price, state.vwap)
+        return column, bool(np.isnan(column).any())
+
+    column, has_gaps = market.once("vwaps", todays)
+    return None if has_gaps and math.isnan(np.add.reduce(index.prices(column))) else column
 
 
 @mended

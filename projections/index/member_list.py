@@ -53,11 +53,12 @@ def after_dropouts(index: Index, data: ReferenceData, effective: dt.date) -> Mem
     """The selected members, each dropout replaced by the first left out (2016 rules, 5.8.1)."""
     selected = data.members or []
     excluded = unselectable(index, data, effective, foreseen=True, selected=selected)
-    unfit = unselectable(index, data, effective, foreseen=True, selected=index.market.slot)
-    ranking = rank(index, data, effective, data.excluded)
-    reserve = (security for security in ranking.order if security not in selected and security not in unfit)
     members = MemberList([security for security in selected if security not in excluded], excluded=set(excluded))
-    for security in (security for security in selected if security in excluded):
+    if dropouts := [security for security in selected if security in excluded]:
+        unfit = unselectable(index, data, effective, foreseen=True, selected=index.market.slot)
+        ranking = rank(index, data, effective, data.excluded)
+        reserve = (security for security in ranking.order if security not in selected and security not in unfit)
+    for security in dropouts:
         substitute = next(reserve, None) if security in ranking.order[: ranking.size] else None
         members.causes[security] = f"drops out: {excluded[security]}"
         members.notes.append(f"{security} drops out ({excluded[security]})")

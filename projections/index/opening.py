@@ -96,10 +96,8 @@ class Open:
         self.cappings: list[Pending] = []  # those that take effect at this open
 
     def _holding(self, security: str) -> Holding:
-        basket = self.state.basket
-        return Holding(
-            basket.index_shares(security), self.carrier.quote(security), self.carrier.value(basket, security)
-        )
+        shares, quote = self.state.basket.index_shares(security), self.carrier.quote(security)
+        return Holding(shares, quote, self.index.value(shares, quote, self.carrier.eve))
 
     @contextmanager
     def adjusting(self, adjustment: Adjustment, securities: Iterable[str]) -> Iterator[None]:
@@ -254,10 +252,21 @@ def carry_pending(carrier: Carrier, pending: Pending, effect: Effect) -> None:
         carrier.carry(pending.basket, effect)
 
 
+def _has_effects(index: Index) -> bool:
+    """Most of a day's effects are notices of dividends, which concern only the indexes that hold the share."""
+    basket = index.state.basket
+    for effect in index.market.opening.effects:
+        if effect.kind != "notice" or basket.coming or basket.has_place(effect.security):
+            return True
+        if effect.action and effect.action.index:
+            return True
+    return False
+
+
 def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
     state, market = index.state, index.market
     given, untraded = index.given(market.day), market.state.untraded
-    if not (market.opening.effects or state.updates or state.pending or state.basket.awaited or given or untraded):
+    if not (state.updates or state.pending or state.basket.awaited or given or untraded or _has_effects(index)):
         return []
     work = start_open(index, eve)
     work.before_actions()

@@ -3,14 +3,24 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from events.base import as_figure
-from events.decisions import Candidate
 from events.methodology import Definition, Selection
 from ledger.errors import suggestion
 from ledger.rules.ranking import failed_screen, needs_figure
 from projections.index.context import Index
 from projections.report import rounded, some
+
+
+class Figures(NamedTuple):
+    """What a listing is ranked on. Value and turnover are in the index's currency."""
+
+    security: str
+    value: float | None = None
+    turnover: float | None = None
+    shares: float | None = None
+    free_float: float | None = None
 
 
 @dataclass
@@ -74,7 +84,7 @@ def _test_attributes(index: Index, definition: Definition, names: list[str], day
         found.lacking = ", and ".join(attribute_gap(index, name, gaps[name], day) for name in gaps)
 
 
-def _other_classes(index: Index, candidates: Iterable[Candidate]) -> dict[str, str]:
+def _other_classes(index: Index, candidates: Iterable[Figures]) -> dict[str, str]:
     """Of an issuer's classes the most traded stays; then the larger; then the smaller id."""
     chosen: dict[str, str] = {}
     causes = {}
@@ -85,7 +95,7 @@ def _other_classes(index: Index, candidates: Iterable[Candidate]) -> dict[str, s
     return causes
 
 
-def screen(index: Index, definition: Definition, figures: Mapping[str, Candidate], day: dt.date) -> Screening:
+def screen(index: Index, definition: Definition, figures: Mapping[str, Figures], day: dt.date) -> Screening:
     """Test the eligible listings on the data of the reference day."""
     selection, found = definition.selection or Selection(), Screening()
     if least := selection.least_turnover:

@@ -4,10 +4,11 @@ import datetime as dt
 from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from events.decisions import Candidate, MembersSelected
-from events.methodology import Selection
+from events.methodology import Definition, Selection
 from ledger.rules.eligibility import WAITS, counts_locally
 from ledger.rules.ranking import buffered
 from ledger.rules.schedule import ReviewDates
@@ -16,18 +17,30 @@ from projections.index.coming import start_parcels
 from projections.index.context import Index
 from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
 from projections.index.exclusions import unselectable
-from projections.index.screening import screen, unweightable
+from projections.index.screening import Figures, screen, unweightable
 from projections.index.state import ListingData, ReferenceData
 from projections.index.universe import counted_shares, ineligible, most_traded
 from projections.market.market import month_number
 from projections.report import some
 
+_ALL = Selection()
+# Indexes with the same universe ask for the same figures and candidates, so the latest are kept.
+_KEPT = 2**14
 
-def _take_float(index: Index, data: ReferenceData, security: str) -> None:
-    if security in index.market.state.counts and security not in data.floats:
-        data.floats[security] = index.market.free_float(security)
-        if gap := float_gap(index, security):
+
+def _take_floats(index: Index, data: ReferenceData) -> None:
+    market = index.market
+
+    def todays() -> tuple[dict[str, Fraction], list[str]]:
+        counts = market.state.counts
+        floats = {security: market.free_float(security) for security in index.listed() if security in counts}
+        return floats, [security for security in floats if not counts[security].free_float]
+
+    floats, unstated = market.once(("free floats", index.exchanges), todays)
+    for security in unstated:
+        if security not in data.floats and (gap := float_gap(index, security)):
             data.float_gaps[security] = gap
+    data.floats = floats | data.floats
 
 
 def gather(index: Index, review: ReviewDates) -> None:
@@ -39,8 +52,7 @@ def gather(index: Index, review: ReviewDates) -> None:
         return
     data = index.state.reference_data.setdefault(month_number(review.effective), ReferenceData())
     if day == review.free_float:
-        for security in index.listed():
-            _take_float(index, data, security)
+        _take_floats(index, data)
     if day == review.local_shares:
         definition = index.methodology.on(review.effective)
         for security in market.secondary:
@@ -51,36 +63,54 @@ def gather(index: Index, review: ReviewDates) -> None:
         complete_reference_data(index, data, review.effective)
 
 
+def _listing_data(index: Index, definition: Definition, security: str, count: Fraction | None) -> ListingData:
+    market, months = index.market, (definition.selection or _ALL).turnover_months
+    return ListingData(
+        objection=ineligible(index, security, definition),
+        shares=None if count is None else float(count),
+        price=market.price(security) if market.has_price(security) else None,
+        currency=market.listing[security].currency,
+        turnover=market.turnover(security, months),
+        estimated=market.turnover(security, months, estimated=True) > 0,
+    )
+
+
+def _universe_today(index: Index, definition: Definition) -> tuple[dict[str, Fraction], dict[str, ListingData]]:
+    """The counts and the data of the index's listings, which indexes with the same universe have in common."""
+
+    def todays() -> tuple[dict[str, Fraction], dict[str, ListingData]]:
+        counts = {security: counted_shares(index, security, definition) for security in index.listed()}
+        lines = {security: _listing_data(index, definition, security, count) for security, count in counts.items()}
+        return {security: count for security, count in counts.items() if count is not None}, lines
+
+    counting = definition.weighting.home_country, index.follows_counts, (definition.selection or _ALL).turnover_months
+    return index.market.once(("universe", index.exchanges, definition.universe, counting), todays)
+
+
 def complete_reference_data(index: Index, data: ReferenceData, effective: dt.date) -> ReferenceData:
     """Add the reference day's data. A free float or local count that was lacking on its own day is taken now."""
-    market, definition = index.market, index.methodology.on(effective)
-    months = (definition.selection or Selection()).turnover_months
-    data.taken_on, data.listings = market.day, {}
-    for security in index.listed():
-        _take_float(index, data, security)
-        if security not in data.shares and (shares := counted_shares(index, security, definition)) is not None:
-            data.shares[security] = shares
+    market, definition, basket = index.market, index.methodology.on(effective), index.state.basket
+    counts, common = _universe_today(index, definition)
+    _take_floats(index, data)
+    data.taken_on, data.listings, data.shares = market.day, dict(common), counts | data.shares
+    data.sitting = common.keys() & {*basket.shares, *basket.awaited, *basket.departed}
     start_parcels(index, data)
-    for security in index.listed():
-        permanent, lines = data.temporary.get(security), data.parcels.get(security)
-        count = data.shares.get(security)
-        data.listings[security] = ListingData(
-            objection=f"it is a temporary line of {permanent}"
-            if permanent
-            else ineligible(index, security, definition),
-            shares=None if count is None else float(count * (sum(lines.shares.values()) if lines else 1)),
-            is_member=index.state.basket.has_place(security),
-            price=market.price(security) if market.has_price(security) else None,
-            currency=market.listing[security].currency,
-            turnover=market.turnover(security, months),
-            estimated=market.turnover(security, months, estimated=True) > 0,
+    # For these the index may have other data than another. One that has moved is eligible only if it is a member.
+    recounted = (security for security, count in data.shares.items() if count is not counts.get(security))
+    for security in common.keys() & {*recounted, *data.parcels, *data.temporary, *market.state.moved}:
+        count, lines = data.shares.get(security), data.parcels.get(security)
+        line = _listing_data(
+            index, definition, security, count and count * (sum(lines.shares.values()) if lines else 1)
         )
+        if permanent := data.temporary.get(security):
+            line = line._replace(objection=f"it is a temporary line of {permanent}")
+        data.listings[security] = line
     if definition.universe and definition.universe.one_listing_per_isin:
         for group in {tuple(group) for group in market.siblings.values()}:
             eligible = [name for name in group if name in data.listings and not data.listings[name].objection]
             chosen = most_traded(index, eligible) if eligible else None
-            for security in set(eligible) - {chosen}:
-                data.listings[str(security)].objection = f"{chosen} is the more traded listing"
+            for name in (name for name in eligible if name != chosen):
+                data.listings[name] = data.listings[name]._replace(objection=f"{chosen} is the more traded listing")
     return data
 
 
@@ -98,7 +128,7 @@ def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[s
     selection = definition.selection or Selection()
     causes = {security: excluded.get(security) or line.objection for security, line in data.listings.items()}
     eligible = [security for security, cause in causes.items() if not cause]
-    figures = {security: _figures(index, data, security, effective) for security in eligible}
+    figures = _figures_of(index, data, eligible, effective)
     screening = screen(index, definition, figures, data.taken_on or effective)
     causes |= screening.causes
     passed = (security for security in eligible if security not in screening.causes)
@@ -114,18 +144,21 @@ def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[s
         last = min(selection.buffer[1], len(pool) if selection.most_traded else len(order))
         order = buffered(order, size, (selection.buffer[0], last), _sitting(index, data, effective))
     chosen, candidates = set(order[:size]), {}
+    turnover_ranks = {security: place for place, security in enumerate(pool, start=1) if selection.most_traded}
+    whys = {
+        (selected, large): _why(selection, selected, large) for selected in (False, True) for large in (False, True)
+    }
     for place, security in enumerate(by_value, start=1):
-        traded = pool.index(security) + 1 if selection.most_traded and place <= len(pool) else None
-        selected = security in chosen
-        why = _why(selection, selected, place <= len(pool))
+        traded, selected = turnover_ranks.get(security), security in chosen
+        why = whys[selected, place <= len(pool)]
         if selected != ((traded or place) <= size):
             why = "a member within the buffer" if selected else "gives way to a member within the buffer"
         if selection.rank_by:
             why += f" (its {selection.rank_by} is {screening.scores[security]})"
-        candidates[security] = replace(figures[security], rank=place, turnover_rank=traded, selected=selected, why=why)
+        candidates[security] = _candidate(figures[security], selected, why, place, traded)
     for name, cause in causes.items():
         if cause:
-            candidates[name] = replace(figures.get(name) or Candidate(name, False, ""), why=cause)
+            candidates[name] = _candidate(figures.get(name) or Figures(name), False, cause, None, None)
     lacking = screening.lacking or _lacking(index, data, effective, causes, pool)
     lacking = lacking or unweightable(index, definition, chosen, data.taken_on or effective)
     return Ranking(order, size, candidates, lacking)
@@ -140,22 +173,28 @@ def _sitting(index: Index, data: ReferenceData, effective: dt.date) -> Collectio
     return {*basket.shares, *basket.awaited}
 
 
-def _figures(index: Index, data: ReferenceData, security: str, effective: dt.date) -> Candidate:
-    line, day = data.listings[security], data.taken_on
-    assert day is not None
-    rate = index.market.rates.value(line.currency, index.currency, day)
+def _figures_of(index: Index, data: ReferenceData, securities: list[str], effective: dt.date) -> dict[str, Figures]:
+    lines, day, figures, whole = data.listings, data.taken_on, {}, Fraction(1)
+    currencies = dict.fromkeys(lines[security].currency for security in securities)
+    rates = {each: index.market.rates.value(each, index.currency, day or effective) for each in currencies}
     floats = index.methodology.on(effective).weighting.scheme != "market-cap"
-    portion = data.floats.get(security, Fraction(1)) if floats else Fraction(1)
+    for security in securities:
+        line, portion = lines[security], data.floats.get(security, whole).as_integer_ratio() if floats else None
+        figures[security] = _figures(security, line, portion, rates[line.currency])
+    return figures
+
+
+@lru_cache(_KEPT)
+def _figures(security: str, line: ListingData, free_float: tuple[int, int] | None, rate: float) -> Figures:
+    portion = Fraction(*free_float or (1, 1))
     value = None if line.shares is None else float(Fraction(line.shares) * portion) * (line.price or 0) * rate
-    return Candidate(
-        security=security,
-        selected=False,
-        why="",
-        value=value,
-        turnover=line.turnover * rate,
-        shares=line.shares,
-        free_float=float(portion) if floats else None,
-    )
+    return Figures(security, value, line.turnover * rate, line.shares, float(portion) if free_float else None)
+
+
+@lru_cache(_KEPT)
+def _candidate(figures: Figures, selected: bool, why: str, rank: int | None, turnover_rank: int | None) -> Candidate:
+    security, value, turnover, shares, free_float = figures
+    return Candidate(security, selected, why, rank, value, turnover_rank, turnover, shares, free_float)
 
 
 def _why(selection: Selection, selected: bool, large: bool) -> str:

@@ -39,9 +39,8 @@ class Update:
     why: str
 
 
-@dataclass(slots=True)
-class ListingData:
-    """A listing on a review's reference day. Price and turnover are in its own currency."""
+class ListingData(NamedTuple):
+    """A listing on a review's reference day. Price and turnover are in its own currency. Indexes share these."""
 
     objection: str | None
     shares: float | None
@@ -49,7 +48,6 @@ class ListingData:
     currency: str
     turnover: float
     estimated: bool
-    is_member: bool = False
 
 
 @dataclass(slots=True)
@@ -61,6 +59,7 @@ class ReferenceData:
     shares: dict[str, Exact] = field(default_factory=dict)
     taken_on: dt.date | None = None
     listings: dict[str, ListingData] = field(default_factory=dict)
+    sitting: Names = field(default_factory=set)  # the listings that were in the index on the reference day
     parcels: dict[str, Basket] = field(default_factory=dict)
     temporary: dict[str, str] = field(default_factory=dict)  # temporary lines, each with its permanent share
     spin_offs: dict[str, list[str]] = field(default_factory=dict)  # each with its parents, in calculation 1

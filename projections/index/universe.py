@@ -11,6 +11,7 @@ from projections.index.state import Update
 from projections.market.membership import REMOVES
 
 LISTING_MONTHS = 6
+_ANY = Universe()
 _LATE_EXCHANGES = {"XOSL": 1}  # Oslo's local counts are taken on the month's second trading day.
 
 
@@ -43,7 +44,7 @@ def describe(action: Action) -> str:
 
 def ineligible(index: Index, security: str, definition: Definition) -> str | None:
     """Why a listing is outside the index's universe today, or None."""
-    market, universe = index.market, definition.universe or Universe()
+    market, universe = index.market, definition.universe or _ANY
     listing, state = market.listing[security], market.state
     if listing.exchange not in index.exchanges:
         return f"it is listed on {listing.exchange}"
@@ -124,6 +125,10 @@ def reconstitute(index: Index, effective: dt.date) -> dict[str, Update]:
     if one_listing:
         changed |= {
             twin for name in (market.siblings if new_month else changed) for twin in market.siblings.get(name, ())
+        }
+    else:
+        changed = {
+            name for name in changed if name in basket.shares or market.listing[name].exchange in index.exchanges
         }
     causes = {security: daily_objection(index, security, definition) for security in sorted(changed)}
     for group in {tuple(market.siblings[name]) for name in causes if name in market.siblings and one_listing}:

@@ -17,7 +17,7 @@ from projections.market.market import Market
 def ordinary_dividend(market: Market, action: Action) -> None:
     security = action.security
     currency = market.listing[security].currency
-    market.opening.dividends.append(Cash(action, float(action.amount or 0), action.currency or currency))
+    market.opening.pay(Cash(action, float(action.amount or 0), action.currency or currency))
     if market.has_price(security) and has_rates_for_dividends(market, security):
         lower_price(market, action, ordinary_today(market, security))
     remark(market, action, "an ordinary dividend changes no price or divisor: it counts as dividend points")

@@ -46,7 +46,7 @@ def multiply_shares(market: Market, security: str, ratio: Fraction) -> None:
         count.local = count.local and count.local * ratio
     for stake in state.stakes.get(security, {}).values():
         stake.shares *= ratio
-    for cash in (*market.opening.dividends, *market.opening.specials):
+    for cash in (*market.opening.dividends_of.get(security, ()), *market.opening.specials):
         if cash.action.security == security:
             cash.split *= ratio
     if security in state.cash_in_price:
@@ -89,7 +89,7 @@ def lower_price(market: Market, action: Action, amount: float) -> float:
 
 def ordinary_today(market: Market, security: str) -> float:
     """Today's ordinary dividends on a share as it now stands, in its own currency."""
-    paid = (cash for cash in market.opening.dividends if cash.action.security == security)
+    paid = market.opening.dividends_of.get(security, ())
     amounts = [divided(in_price_currency(market, cash.action, cash.action.amount), cash.split) for cash in paid]
     return add_dividends(market, amounts)
 
@@ -101,7 +101,7 @@ def add_dividends(market: Market, amounts: list[float]) -> float:
 
 def has_rates_for_dividends(market: Market, security: str) -> bool:
     """A missing rate stops only an index that holds the share, when that index converts the dividend."""
-    paid = (cash for cash in market.opening.dividends if cash.action.security == security)
+    paid = market.opening.dividends_of.get(security, ())
     currency, eve = market.listing[security].currency, market.eve_of(security)
     return all(market.rates.find(cash.currency, currency, eve) for cash in paid)
 

@@ -34,12 +34,13 @@ def close_market(market: Market, reader: CloseReader) -> None:
     if market.opening.dividends or state.cash_in_price or state.moved or state.implied_prices:
         _note_missing_closes(market)
     state_figures(market)
+    market.answers = {}
 
 
 def _note_missing_closes(market: Market) -> None:
     """Keep what is known only until a security's next close, such as the dividends that its price still includes."""
     state = market.state
-    for security in sorted({cash.action.security for cash in market.opening.dividends}):
+    for security in sorted(market.opening.dividends_of):
         if (
             market.has_price(security)
             and not market.closed_today(security)
@@ -98,12 +99,16 @@ def _follow_methods(market: Market, opened: dict[str, float]) -> None:
             state.released[security] = state.passing.pop(security)
 
 
+def _sets_close(action: Action) -> bool:
+    return action.method == "fixed-price" or action.action in _LEAVES_AT_PRICE or action.treatment == "vwap"
+
+
 def _prepare_next_open(market: Market, overridden: set[str]) -> None:
     """Set the closing prices that the next trading day's actions call for."""
     day = market.day
     calendars = (market.reference.days(exchange) for exchange in market.reference.calendars)
     horizon = max((days.shift(day, 1) for days in calendars if days.is_open(day)), default=day)
-    for action in market.coming(horizon):
+    for action in market.coming(horizon, _sets_close):
         security, days = action.security, market.days_of(action.security)
         if not days.is_open(day) or market.effective_day(action) > days.shift(day, 1):
             continue

@@ -129,3 +129,8 @@ class Opening:
     specials: list[Cash] = field(default_factory=list)
     held: set[str] = field(default_factory=set)
     conversions: list[Conversion] = field(default_factory=list)
+    dividends_of: dict[str, list[Cash]] = field(default_factory=dict)
+
+    def pay(self, dividend: Cash) -> None:
+        self.dividends.append(dividend)
+        self.dividends_of.setdefault(dividend.action.security, []).append(dividend)

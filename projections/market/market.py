@@ -2,25 +2,29 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Hashable, Iterator
 from fractions import Fraction
+from typing import Any, TypeVar
 
 import numpy as np
 
 from events.actions import Action
 from events.facts import BasketMember, Listing
+from events.recordings import ActionAnnounced
 from ledger.companies import EX_DATE_GAP, SHARE_ACTIONS
 from ledger.errors import Problem, Refusal
 from ledger.facts import Entry, days_with, entries_on, facts_on
 from ledger.rates import Rates
 from ledger.reference import Reference
-from ledger.rules.free_float import free_float, nearest_percent
+from ledger.rules.free_float import free_float, stated_free_float
 from ledger.rules.trading_days import ONE_DAY, TradingDays
 from projections.market.effects import Conversion, Effect, Opening
 from projections.market.state import MarketState, Quote, SharedAction
 from projections.mended import FormerRules, mended
 
 CONTROL_DAYS = 2
+
+T = TypeVar("T")
 
 
 def month_number(day: dt.date) -> int:
@@ -45,6 +49,7 @@ class Market:
                     self.listing[security] = listing
         self.action_days = set(days_with(self.family, Action))
         self._rows: dict[dt.date, list[Action]] = {}
+        self._has_endings: dict[dt.date, bool] = {}
         self._baskets: dict[dt.date, dict[str, list[BasketMember]]] = {}
         self.edition = 0
         self.index_listings()
@@ -77,6 +82,17 @@ class Market:
         self.with_closes: set[str] = set()
         self.with_vwaps: set[str] = set()
         self.remarks: list[str] = []
+        self.answers: dict[Hashable, Any] = {}
+
+    def once(self, question: Hashable, answer: Callable[[], T]) -> T:
+        """Work out for one index what holds for all that ask the same. It is kept until the next open or close.
+
+        Only indexes may ask, as the market does not stand still during its own steps. None may change an answer.
+        """
+        if question not in self.answers:
+            self.answers[question] = answer()
+        found: T = self.answers[question]
+        return found
 
     def index_listings(self) -> None:
         """Rebuild the look-ups from the listings, and raise `edition` so that caches built on them are dropped."""
@@ -88,6 +104,7 @@ class Market:
         self.companies = self.reference.companies(self.day)
         self.siblings = self.shares_with_several_listings()
         self._actions: dict[dt.date, list[Action]] = {}
+        self.issuer_names: dict[str, str] = {}  # those that baskets have asked for so far
 
     @mended
     def shares_with_several_listings(self) -> dict[str, list[str]]:
@@ -121,16 +138,16 @@ class Market:
 
     def price(self, security: str) -> float:
         """NaN until the security has a price."""
-        return float(self.state.price[self.slot[security]])
+        return self.state.price.item(self.slot[security])
 
     def has_price(self, security: str) -> bool:
         return not math.isnan(self.price(security))
 
     def has_traded(self, security: str) -> bool:
-        return bool(self.state.closed_on[self.slot[security]] > 0)
+        return self.state.closed_on.item(self.slot[security]) > 0
 
     def closed_today(self, security: str) -> bool:
-        return bool(self.state.closed_on[self.slot[security]] == self.day.toordinal())
+        return self.state.closed_on.item(self.slot[security]) == self.day.toordinal()
 
     def quote(self, security: str) -> Quote:
         return Quote(self.price(security), self.listing[security].currency)
@@ -138,7 +155,7 @@ class Market:
     def free_float(self, security: str) -> Fraction:
         count = self.state.counts[security]
         if stated := count.free_float:
-            return nearest_percent(Fraction(stated))
+            return stated_free_float(stated)
         stakes = self.state.stakes.get(security, {}).values()
         return free_float(count.shares, (stake.shares for stake in stakes if not stake.hedge_fund))
 
@@ -146,7 +163,7 @@ class Market:
         """In the security's currency, over this calendar month and those before it."""
         columns = self.state.estimated_turnover if estimated else self.state.turnover
         last, slot = month_number(self.day), self.slot[security]
-        return math.fsum(column[slot] for month, column in columns.items() if last - months < month <= last)
+        return math.fsum([column.item(slot) for month, column in columns.items() if last - months < month <= last])
 
     def rows_on(self, day: dt.date) -> list[Action]:
         if day not in self.action_days:
@@ -154,6 +171,13 @@ class Market:
         if day not in self._rows:
             self._rows[day] = facts_on(self.family, Action, day)
         return self._rows[day]
+
+    def has_endings(self, day: dt.date) -> bool:
+        """Whether a merger or a delisting has ever been on record for a day."""
+        if day not in self._has_endings:
+            kinds = {recorded.event.terms.action for recorded in self.family.events(ActionAnnounced, day)}
+            self._has_endings[day] = not kinds.isdisjoint(("merger", "delisting"))
+        return self._has_endings[day]
 
     def actions_on(self, day: dt.date) -> list[Action]:
         """The day's rows, and the same actions for the other listings that they concern."""
@@ -205,14 +229,15 @@ class Market:
         days = self.days_of(action.security)
         return days.on_or_after(action.ex_date) if action.ex_date else days.shift(action.day, CONTROL_DAYS)
 
-    def coming(self, through: dt.date) -> list[Action]:
+    def coming(self, through: dt.date, wanted: Callable[[Action], bool] | None = None) -> list[Action]:
         """The announced actions that take effect after today and through a day."""
         if not self.action_days:
             return []
         actions, day = list(self.state.waiting), self.day
         while (day := day + ONE_DAY) <= through:
-            actions += self.actions_on(day)
-        return [action for action in actions if self.effective_day(action) <= through]
+            if day in self.action_days:
+                actions += self.actions_on(day)
+        return [action for action in filter(wanted, actions) if self.effective_day(action) <= through]
 
     def in_own_currency(self, action: Action, amount: str | None, day: dt.date) -> float:
         """An amount of an action's terms in the currency that its security trades in, at a day's fix."""

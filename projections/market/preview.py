@@ -7,6 +7,7 @@ actions". A preview runs the real open on a copy, so it follows every action exa
 import copy
 import datetime as dt
 from collections.abc import Callable
+from operator import attrgetter
 
 from events.actions import Action
 from ledger.errors import Refusal
@@ -14,7 +15,9 @@ from ledger.rates import Rate, Rates
 from ledger.rules.trading_days import ONE_DAY
 from projections.market.market import Market
 from projections.market.opening import open_market
-from projections.market.state import MarketState
+from projections.market.state import Count, MarketState
+
+_COUNT_FIELDS = attrgetter(*Count.__slots__)
 
 
 class _HeldRates(Rates):
@@ -59,6 +62,8 @@ def _changeable(state: MarketState) -> MarketState:
 
 
 def _copied(value: object) -> object:
+    if isinstance(value, Count):  # There is one for each listing, and `copy` is ten times as slow.
+        return Count(*_COUNT_FIELDS(value))
     if isinstance(value, dict):
         return {key: _copied(each) for key, each in value.items()}
     if isinstance(value, Action):

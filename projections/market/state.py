@@ -31,7 +31,8 @@ def _fraction(text: str) -> Fraction:
 
 def _fraction_text(value: Fraction) -> str:
     # Python limits the digits of a decimal integer, but not of a hexadecimal one.
-    return f"{value.numerator:x}" if value.denominator == 1 else f"{value.numerator:x}/{value.denominator:x}"
+    above, below = value.as_integer_ratio()
+    return f"{above:x}" if below == 1 else f"{above:x}/{below:x}"
 
 
 # One value for each security, in the order of MarketState.securities.

@@ -54,7 +54,7 @@ class MomentExplainer(Explainer):
             prices = trading.member_prices(self.moment, vwap=self.vwap)
         self.is_closed = closed is not None
         state.price[trading.lines.slots] = state.vwap[trading.lines.slots] = prices
-        self.market.rates = _RatesNow(trading)
+        self.market.rates, self.market.answers = _RatesNow(trading), {}
 
     def _origin(self, recorded: Recorded[Event], line: int) -> Origin:
         """The row's file, line and operator, under the event of the family's stream that vouches for it."""

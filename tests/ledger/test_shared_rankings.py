@@ -14,6 +14,7 @@ exchanges = ["XCSE"]
 base_date = {DAY}
 base_value = 100
 selection.largest = {{0}}
+schedule.months = [6]
 weighting.scheme = "market-cap"
 """
 
