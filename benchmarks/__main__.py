@@ -9,14 +9,15 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks import nights, nordic, plain, what_if
+from benchmarks import nights, nordic, plain, release, what_if
 from benchmarks.measuring import ROOT
 
 BENCHMARKS: dict[str, Callable[[Path], object]] = {
     "peers": plain.peers,
     "scaling": plain.scaling,
     "growth": nordic.growth,
-    "users": nordic.users,
+    "nine": release.nine,
+    "users": release.users,
     "nights": nights.year,
     "what-if": what_if.what_if,
     "tape": lambda _: import_module("benchmarks.tape").main(),

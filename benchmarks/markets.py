@@ -14,6 +14,18 @@ from ledger.rules.trading_days import TradingDays
 SHARES, DAYS = 700, 2500
 LAST = dt.date(2026, 6, 30)
 NORDIC = {"XCSE": 130, "XHEL": 140, "XICE": 26, "XSTO": 400}
+_USERS_INDEX = """
+symbol = "U{number}"
+currency = "{currency}"
+exchanges = {exchanges}
+base_date = {base}
+base_value = 1000
+withholding_tax = 0.15
+selection.largest = {seats}
+weighting.scheme = "{scheme}"
+schedule.months = [3, 6, 9, 12]
+caps.scheduled.limit = 0.2
+"""
 
 
 def plain_market(folder: Path, shares: int = SHARES, days: int = DAYS) -> None:
@@ -66,7 +78,22 @@ def nordic_market(folder: Path, years: int) -> FictionalMarket:
     return market
 
 
+def users_indexes(folder: Path, count: int, base_date: dt.date) -> list[Path]:
+    """Definitions with 10 to 100 members on four universes, reviewed and capped quarterly."""
+    places = [("SEK", ["XSTO"]), ("DKK", ["XCSE"]), ("EUR", ["XHEL"]), ("EUR", ["XCSE", "XHEL", "XSTO"])]
+    paths = [folder / f"U{number}.toml" for number in range(count)]
+    for number, path in enumerate(paths):
+        (currency, exchanges), scheme = places[number % 4], ("free-float", "market-cap", "equal")[number % 3]
+        fields = {"currency": currency, "exchanges": exchanges, "scheme": scheme, "seats": 10 + number % 91}
+        path.write_text(_USERS_INDEX.format(number=number, base=base_date, **fields))
+    return paths
+
+
+def common_base_date(market: FictionalMarket) -> dt.date:
+    return next(day for day in market.days if all(days.is_open(day) for days in market.calendars.values()))
+
+
 def define_nine(ledger: Path, market: FictionalMarket) -> None:
-    base = next(day for day in market.days if all(days.is_open(day) for days in market.calendars.values()))
+    base = common_base_date(market)
     for symbol in built_in():
         commands.define(ledger, symbol, base_date=base, operator="benchmark")

@@ -18,37 +18,43 @@ _MEASURER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_maxrss, used.ru_utime + used.ru_stime)
 """
 
 
 class Cost(NamedTuple):
+    """`seconds` are by the clock, and `processor` are those of all cores together."""
+
     seconds: float
     megabytes: float
+    processor: float
 
 
 def together(*costs: Cost) -> Cost:
-    return Cost(sum(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+    seconds, peaks, processor = zip(*costs, strict=True)
+    return Cost(sum(seconds), max(peaks), sum(processor))
 
 
-def python(*arguments: object) -> Cost:
+def python(*arguments: object, tree: Path = ROOT) -> Cost:
+    """A whole process, with the code in `tree`."""
     command = [sys.executable, "-S", "-c", _MEASURER, sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tree, check=False)
     if done.returncode:
         raise RuntimeError(f"{arguments} failed:\n{done.stderr}")
-    seconds, peak = done.stdout.split()
-    return Cost(float(seconds), int(peak) * _MAXRSS_UNIT / 1e6)
+    seconds, peak, processor = done.stdout.split()
+    return Cost(float(seconds), int(peak) * _MAXRSS_UNIT / 1e6, float(processor))
 
 
-def cli(ledger: Path, *arguments: object) -> Cost:
-    return python("-c", "import cli; cli.main()", "--ledger", ledger, *arguments)
+def cli(ledger: Path, *arguments: object, tree: Path = ROOT) -> Cost:
+    return python("-c", "import cli; cli.main()", "--ledger", ledger, *arguments, tree=tree)
 
 
-def timed(work: Callable[[], object]) -> float:
+def timed(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
     gc.collect()
-    start = time.perf_counter()
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def copied(ledger: Path) -> Path:

@@ -1,28 +1,14 @@
-"""The realistic mix: all nine indexes on a ten-year ledger against a one-year one, and 500 users' indexes."""
+"""The realistic mix: all nine indexes on a ten-year ledger against a one-year one."""
 
 import datetime as dt
 from collections.abc import Callable
 from pathlib import Path
 
-import commands
 from benchmarks.markets import define_nine, nordic_market
 from benchmarks.measuring import Cost, cli, copied, megabytes, table, timed, together
 
-USERS_INDEXES = 500
 _SIX_MONTHS_BACK = dt.date(2026, 1, 2)
 _PAGES = "/", "/api/chain", "/indexes/OMXNORDIC", "/indexes/OMXNORDIC/days/2026-03-31"
-_USERS_INDEX = """
-symbol = "U{number}"
-currency = "{currency}"
-exchanges = {exchanges}
-base_date = {base}
-base_value = 1000
-withholding_tax = 0.15
-selection.largest = {seats}
-weighting.scheme = "{scheme}"
-schedule.months = [3, 6, 9, 12]
-caps.scheduled.limit = 0.2
-"""
 
 
 def _one_more_day(ledger: Path) -> Cost:
@@ -80,24 +66,3 @@ def _pages(young: Path, old: Path) -> None:
 
     rows = [[f"`{page}`", f"{seconds(young, page):.2f} s", f"{seconds(old, page):.2f} s"] for page in _PAGES]
     table("Web pages, on the server", ("Request", "One year", "Ten years"), rows)
-
-
-def users(folder: Path) -> None:
-    market, ledger = nordic_market(folder, 1), folder / "index.ledger"
-    places = [("SEK", ["XSTO"]), ("DKK", ["XCSE"]), ("EUR", ["XHEL"]), ("EUR", ["XCSE", "XHEL", "XSTO"])]
-    for number in range(USERS_INDEXES):
-        (currency, exchanges), scheme = places[number % 4], ("free-float", "market-cap", "equal")[number % 3]
-        fields = {"currency": currency, "exchanges": exchanges, "scheme": scheme, "seats": 10 + number % 91}
-        (folder / "index.toml").write_text(_USERS_INDEX.format(number=number, base=market.days[0], **fields))
-        commands.define(ledger, folder / "index.toml", operator="benchmark")
-    cli(ledger, "load", folder / "input")
-    costs = {
-        "`publish` a year": cli(ledger, "publish"),
-        "One more day (`load`, `publish`)": _one_more_day(ledger),
-        "`explain`": cli(ledger, "explain", "U499", "2026-03-31"),
-        "`replay`": cli(ledger, "replay"),
-    }
-    rows = [[name, f"{cost.seconds:.1f} s", f"{cost.megabytes:.0f} MB"] for name, cost in costs.items()]
-    table(
-        f"{USERS_INDEXES} users' indexes ({megabytes(ledger):.0f} MB of ledger)", ("Work", "Time", "Peak memory"), rows
-    )

@@ -1,4 +1,4 @@
-"""The plain market's index, calculated by py-beacon and by bt. As a program: peers.py NAME FOLDER."""
+"""The plain market's index, calculated by py-beacon, by bt and by plain pandas. As a program: peers.py NAME FOLDER."""
 
 import logging
 import sys
@@ -66,11 +66,23 @@ def backtester(folder: Path) -> Calculation:
     return calculate
 
 
+def by_hand(folder: Path) -> Calculation:
+    """What a user would write with no tool. It checks nothing, and keeps nothing."""
+    closes, shares = _read(folder)
+
+    def calculate() -> Any:
+        values = closes.pivot(index="date", columns="security", values="close").ffill().mul(shares).sum(axis=1)
+        return values / values.iloc[0] * 1000
+
+    return calculate
+
+
 # Share counts never change, so rebalancing changes no level, only py-beacon's time. Yearly is the rarest it offers.
 PEERS: dict[str, Callable[[Path], Calculation]] = {
     "py-beacon, quarterly": partial(beacon, rebalancing="QUARTERLY"),
     "py-beacon, yearly": partial(beacon, rebalancing="ANNUAL"),
     "bt": backtester,
+    "plain pandas": by_hand,
 }
 
 if __name__ == "__main__":

@@ -1,15 +1,15 @@
 """One cap-weighted index of 700 shares over 2,500 days: against the peers, at start-up, and at other sizes."""
 
+import subprocess
+import sys
+import time
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import commands
-from benchmarks.markets import DAYS, SHARES, plain_market
-from benchmarks.measuring import Cost, cli, megabytes, python, table, timed, together
-from commands.session import open_family
-from ledger.reference import Reference
-from ledger.stores.locations import open_store
-from projections.engine import Engine
+from benchmarks.markets import DAYS, LAST, SHARES, plain_market
+from benchmarks.measuring import ROOT, Cost, cli, megabytes, python, table, timed, together
+from benchmarks.release import release_tree
 
 # pandas is kept out here as in the product, or sqlite-utils would import it and flatter the ratio.
 _LEVELS_NEEDS = (
@@ -18,61 +18,76 @@ _LEVELS_NEEDS = (
 )
 
 
-def _build(folder: Path) -> Cost:
-    ledger = folder / "index.ledger"
-    for file in folder.glob("index.ledger*"):
+_REPLAY = """
+import gc, sys, time, commands
+for _ in range(6):
+    gc.collect()
+    start = time.process_time()
+    assert commands.replay(sys.argv[1]).ok
+    print(time.process_time() - start)
+"""
+
+
+def _define(ledger: Path, tree: Path = ROOT) -> Cost:
+    for file in ledger.parent.glob(f"{ledger.name}*"):
         file.unlink()
-    return together(
-        cli(ledger, "define", folder / "index.toml"), cli(ledger, "load", folder / "input"), cli(ledger, "publish")
-    )
+    return cli(ledger, "define", ledger.parent / "index.toml", tree=tree)
 
 
-def _levels_from_events(ledger: Path) -> list[float]:
-    """Read, hash and parse every event, and calculate every day. No read table is used."""
-    with open_store(ledger) as store:
-        reference = Reference(open_family(store, None))
-        assert reference.last_published is not None
-        return [day["BENCH"].levels["price"] for day in Engine(reference).run(reference.last_published) if day]
+def _build(folder: Path) -> tuple[Cost, Cost]:
+    ledger = folder / "index.ledger"
+    return _define(ledger), cli(ledger, "run", folder / "input", "--through", LAST)
 
 
-def _replay_seconds(ledger: Path) -> float:
-    return min(timed(lambda: commands.replay(ledger)) for _ in range(5))
+def _build_as_released(ledger: Path, tree: Path) -> Cost:
+    steps = [("load", ledger.parent / "input"), ("publish",)]
+    return together(_define(ledger, tree), *(cli(ledger, *step, tree=tree) for step in steps))
+
+
+def _best(costs: Iterable[Cost]) -> Cost:
+    return min(costs, key=lambda cost: cost.processor)
+
+
+def _replay_seconds(ledger: Path, tree: Path = ROOT) -> float:
+    """All of `replay` within a process: reading, hashing, calculating, comparing, and writing the read tables."""
+    done = subprocess.run([sys.executable, "-c", _REPLAY, ledger], cwd=tree, capture_output=True, check=True)
+    return min(map(float, done.stdout.split()))
 
 
 def peers(folder: Path) -> None:
     from benchmarks.peers import PEERS
 
     plain_market(folder)
-    ledger, ours = folder / "index.ledger", min(_build(folder) for _ in range(3))
-    levels = _levels_from_events(ledger)
-    bare, replay = min(timed(lambda: _levels_from_events(ledger)) for _ in range(5)), _replay_seconds(ledger)
-    rows: list[list[Any]] = [
-        ["index-ledger", f"{replay:.2f} s", "", f"{ours.seconds:.2f} s", "", f"{ours.megabytes:.0f} MB", ""]
-    ]
+    ledger, old, release = folder / "index.ledger", folder / "old.ledger", release_tree(folder)
+    define, run = map(_best, zip(*(_build(folder) for _ in range(3)), strict=True))
+    released = _best(_build_as_released(old, release) for _ in range(2))
+    figures: dict[str, tuple[float, Cost | None, str]] = {
+        "index-ledger": (_replay_seconds(ledger), together(define, run), ""),
+        "index-ledger, on release 1.0's ledger": (_replay_seconds(old), None, ""),
+        "Release 1.0": (_replay_seconds(old, release), released, ""),
+    }
+    levels = [row.level for row in commands.levels(ledger, "BENCH").rows]
     for name, read in PEERS.items():
         calculate = read(folder)
         gap = max(abs(theirs / level - 1) for theirs, level in zip(calculate(), levels, strict=True))
         assert gap < 1e-9, f"{name}'s levels differ by {gap}"
-        seconds = min(timed(calculate) for _ in range(2))
-        whole = min(python("-m", "benchmarks.peers", name, folder) for _ in range(2))
-        rows.append(
-            [name, f"{seconds:.2f} s", f"{seconds / replay:.1f} ({seconds / bare:.1f})", f"{whole.seconds:.2f} s"]
-        )
-        rows[-1] += [f"{whole.seconds / ours.seconds:.2f}", f"{whole.megabytes:.0f} MB", f"{gap:.0e}"]
-    rows[0][1] += f" ({bare:.2f} s)"
-    columns = (
-        "Tool",
-        "Replay, or in memory",
-        "Over ours",
-        "CSV to levels",
-        "Over ours",
-        "Peak memory",
-        "Levels differ by",
-    )
+        whole = _best(python("-m", "benchmarks.peers", name, folder) for _ in range(2))
+        figures[name] = min(timed(calculate, time.process_time) for _ in range(2)), whole, f"{gap:.0e}"
+    rows = [
+        [
+            name,
+            f"{seconds:.2f} s",
+            *((f"{whole.processor:.1f} s", f"{whole.megabytes:.0f} MB") if whole else ("", "")),
+            gap,
+        ]
+        for name, (seconds, whole, gap) in figures.items()
+    ]
+    columns = "Tool", "In process", "CSV to levels, whole processes", "Peak memory", "Levels differ by"
     table("Against the peers", columns, rows)
-    inputs = megabytes(*(folder / "input").iterdir())
-    sizes = [f"{inputs:.1f} MB", f"{megabytes(ledger):.1f} MB", f"{megabytes(ledger) / inputs:.2f}"]
-    table("Size", ("Input CSV", "Ledger", "Ratio"), [sizes])
+    sizes = megabytes(*(folder / "input").iterdir()), megabytes(ledger), megabytes(old)
+    columns = "`define`", "`run`", "Input CSV", "Ledger", "Release 1.0's ledger"
+    row = [f"{define.processor:.1f} s", f"{run.processor:.1f} s", *(f"{size:.0f} MB" for size in sizes)]
+    table("The parts, and the sizes", columns, [row])
     _start_up(ledger)
 
 
@@ -97,7 +112,7 @@ def scaling(folder: Path) -> None:
         place = folder / f"{shares}x{days}"
         plain_market(place, shares, days)
         costs[f"{shares:,} × {days:,}"] = (
-            min(_build(place) for _ in range(2)).seconds,
+            _best(together(*_build(place)) for _ in range(2)).processor,
             _replay_seconds(place / "index.ledger"),
         )
     least = next(iter(costs.values()))
