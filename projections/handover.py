@@ -32,7 +32,8 @@ def hand_over(published: Index, right: Index, day: dt.date) -> None:
     if old.values is None or new.values is None:
         return
     if right.methodology.underlying:
-        new.values = at_right_fix(published, right)
+        # Decrement and interest run from the published close, whichever the right facts would have had last.
+        new.day, new.values = old.day, at_right_fix(published, right)
         return
     new.handovers = old.handovers
     if right.is_live(day):

@@ -30,6 +30,11 @@ class Following:
     def _levels(self, values: Mapping[str, Values], index: Methodology, underlying: Methodology) -> tuple[float, float]:
         return values[index.symbol].levels["price"], values[underlying.symbol].levels[index.followed]
 
+    def opened(self, engine: Engine) -> None:
+        """A forward correction can mend the fix from which a derived index goes on."""
+        derived = {symbol: engine.indexes[symbol].state.values for symbol in self._lineage[1:]}
+        self._previous = {**self._previous, **{symbol: values for symbol, values in derived.items() if values}}
+
     def scales(self, engine: Engine) -> list[float]:
         """What one point of each index on the way down is worth in points of the first, until its next close."""
         scales = [1.0]

@@ -42,6 +42,7 @@ def replay_period(view: View, index: Methodology, series: str, history: History)
     held, contributions = following.symbol, Contributions(following.series)
     for _ in progress(range((history.last - history.first).days), "replaying", "days"):
         engine.open()
+        following.opened(engine)
         if start := engine.starts.get(held):
             contributions.opened(engine.indexes[held], start)
             turnover.append(turnover_at(start))
