@@ -1,50 +1,53 @@
-"""How much of itself a fund that tracks an index must trade at an open."""
+"""How much of itself a fund that tracks an index must trade at an open.
+
+The fund starts with the last close's holdings, and only the actions that adjust prices happen to it. It then trades
+once, to the index's opening weights. So a review, a merger and a capping of one open are netted, whatever their order.
+"""
 
 import math
-from collections.abc import Sequence
-from itertools import groupby
 
+from events.actions import Action
 from projections.index.levels import Start
-from projections.index.opening import Adjustment
+from projections.index.opening import Adjustment, Move
 
-_SPLITS = ("split", "bonus-issue", "stock-dividend")
+_SPLITS = ("split", "bonus-issue", "stock-dividend", "optional-dividend")
 
 
-def _is_trade(adjustment: Adjustment) -> bool:
-    """An action that adjusts a price happens to a holder, who need not trade.
+def _is_split(action: Action | None, move: Move) -> bool:
+    if action and action.action == "split-redemption":
+        # Its cash is an adjustment of its own, which the ratio tells from the split.
+        new, old = int(action.new or 0), int(action.old or 1)
+        return math.isclose(move.after.quote.price * (new - old), move.before.quote.price * old, rel_tol=1e-12)
+    return action is not None and action.action in _SPLITS
 
-    The exception is a split under price weighting: the index does not keep the new shares.
-    """
+
+def _undergo(fund: dict[str, float], adjustment: Adjustment) -> None:
+    """Change the values that the fund holds by what happens to a holder who does not trade."""
     moves = adjustment.moves
-    if adjustment.action and adjustment.action.action in _SPLITS:
-        return not all(math.isclose(move.before.value, move.after.value, rel_tol=1e-12) for move in moves)
+    repriced = [move for move in moves if move.before.quote != move.after.quote and move.before.value > 0]
     if adjustment.cause == "correction":
-        return any(move.before.shares != move.after.shares for move in moves)
-    return adjustment.cause not in ("action", "currency") or all(m.before.quote == m.after.quote for m in moves)
-
-
-def _one_way(trades: Sequence[Adjustment], before: float, after: float) -> float:
-    """Half the sum of the changes in weight. The trades are netted, so a review and its capping count as one."""
-    if before <= 0 or after <= 0:
-        return 0.5
-    moves = [move for adjustment in trades for move in adjustment.moves]
-    was = {move.security: move.before.value for move in reversed(moves)}
-    now = {move.security: move.after.value for move in moves}
-    untouched = max(0.0, before - math.fsum(was.values()))
-    changes = [abs(now[security] / after - was[security] / before) for security in was]
-    return math.fsum([*changes, abs(untouched / after - untouched / before)]) / 2
+        for move in (move for move in moves if move.after.shares):
+            fund[move.security] = move.after.value * (move.before.shares / move.after.shares)
+    elif adjustment.cause in ("action", "currency") and repriced:
+        source = next((move for move in repriced if move.after.value < move.before.value), repriced[0])
+        part = fund[source.security] / source.before.value
+        # A holder keeps its value through a split, which a price-weighted index does not.
+        if _is_split(adjustment.action, source) and not math.isclose(source.before.value, source.after.value):
+            return
+        for move in moves:
+            fund[move.security] = part * move.after.value + (fund[move.security] - part * move.before.value)
 
 
 def turnover_at(start: Start | None) -> float:
+    """Half the sum of the differences between the fund's weights and the index's."""
     if start is None or not start.adjustments:
         return 0.0
-    value, parts = start.previous.market_value, []
-    for traded, run in groupby(start.adjustments, key=_is_trade):
-        adjustments = list(run)
-        after = math.fsum([value, *(adjustment.change for adjustment in adjustments)])
-        # What is left of an empty basket is rounding.
-        after = after if after > 1e-14 * start.previous.market_value else 0.0
-        if traded:
-            parts.append(_one_way(adjustments, value, after))
-        value = after
-    return math.fsum(parts)
+    moves = [move for adjustment in start.adjustments for move in adjustment.moves]
+    fund = {move.security: move.before.value for move in reversed(moves)}
+    index = {move.security: move.after.value for move in moves}
+    untouched = max(0.0, start.previous.market_value - math.fsum(fund.values()))
+    for adjustment in start.adjustments:
+        _undergo(fund, adjustment)
+    held, wanted = (math.fsum([untouched, *values.values()]) for values in (fund, index))
+    changes = [abs(index[security] / wanted - fund[security] / held) for security in fund]
+    return math.fsum([*changes, abs(untouched / wanted - untouched / held)]) / 2
