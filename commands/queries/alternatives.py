@@ -103,6 +103,7 @@ class _Staging:
         self.actual, self.alternative, self.settings = index, alternative, alternative.settings
         self.text, self.file = alternative.text, alternative.source.file
         self.view, self.remarks = view.fork(), list[str]()
+        self.indexes = list(view.reference.indexes.values())
         self.view.family.stamp = Stamp(now(), "reader", "what-if")
 
     def _overruled(self, day: dt.date, change: Settings, since: dt.date) -> Settings:
@@ -150,7 +151,14 @@ class _Staging:
         for exchange in definition.exchanges:
             require_exchange(self.view, exchange)
         cover(self.view, definition.exchanges, [definition.base_date])
-        self.view.family.record(IndexDefined(definition=definition, source=self.alternative.source))
+        for each in (*self._followers(definition.symbol), definition):
+            self.view.family.record(IndexDefined(definition=each, source=self.alternative.source))
+
+    def _followers(self, symbol: str) -> list[Definition]:
+        """The indexes derived from this one are not replayed, so they must not insist on a series or symbol of it."""
+        followers = (each for each in self.indexes if each.underlying and each.underlying.symbol == symbol)
+        plain = {"underlying": symbol, "underlying_series": None}
+        return [each.definition.model_copy(update=plain) for each in followers]
 
     def check(self, definition: Definition) -> None:
         """Only --from can change the schedule from a date, which the definition's own changes cannot."""
