@@ -224,7 +224,9 @@ class _Watch:
         row = given and steps.origins.find(BasketMember, given.dated, (event.index, security))
         target = f", with the weight {float(given.weights[security]):.10g}" if row and given and given.weights else ""
         grounds = [Ground(what=f"named in a given basket{target}", source=row)] if row else []
-        if scheme == "attribute" and (name := weighting.attribute):
+        # A successor or a spin-off has its weight from the listing that was selected, whatever its own attribute.
+        is_heir = event.causes.get(security, "").startswith(("succeeds ", "follows "))
+        if scheme == "attribute" and (name := weighting.attribute) and not is_heir:
             day = attribute_day(self.index, event.effective, security)
             if entry := self.market.reference.attributes.entry(security, name, day):
                 grounds.append(Ground(what=f"its {name} is {entry.fact.value}", source=steps.origins.of(entry.fact)))
@@ -239,7 +241,7 @@ class _Watch:
         if by_value:
             chain = next(filter(None, in_order), ())
         if scheme == "price":
-            what += "; price weighting gives it one share"
+            what += "; price weighting gives it " + ("one share" if shares == 1 else "the shares received")
         elif not chain:
             price = self.market.quote(security)
             what += f"; the index shares give it its weight at the day's price, {price.price:.10g} {price.currency}"

@@ -1,6 +1,6 @@
 """Price weighting: an action changes no member's index shares, so the divisor takes up all of it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 from projections.index.basket import Basket
@@ -8,10 +8,20 @@ from projections.market.effects import Effect
 from projections.market.market import Market
 
 
-def one_share_each(market: Market, lines: Iterable[str]) -> dict[str, float]:
-    """A temporary line is no member of its own."""
-    parents = market.state.parents
-    return {name: 1.0 for name in sorted(lines) if name not in parents or parents[name].action != "temporary-shares"}
+def one_share_each(market: Market, parcels: Mapping[str, Mapping[str, Fraction]]) -> dict[str, float]:
+    """A spin-off that comes with its parent has the shares received. A temporary line is no member of its own."""
+    members, received = dict[str, Fraction](), dict[str, Fraction]()
+    for name, lines in parcels.items():
+        for line, each in lines.items():
+            action = market.state.parents.get(line)
+            if action and action.action == "temporary-shares":
+                continue
+            if line == name or name not in lines:
+                members[line] = Fraction(1)
+            else:
+                ratio = action.ratio if action and action.security == name else each / lines[name]
+                received[line] = received.get(line, 0) + ratio
+    return {line: float(shares) for line, shares in sorted((received | members).items())}
 
 
 def keeping_shares(market: Market, basket: Basket, effect: Effect, consequence: Callable[[], str]) -> str:

@@ -131,7 +131,7 @@ def weighted(
             dict.fromkeys(parcels, 1) if scheme == "price" else _shares_by_weight(index, members, parcels, effective)
         )
     shares = _added_up(index, parcels, counts, by_count=by_count)
-    if not (shares := one_share_each(index.market, shares) if scheme == "price" else shares):
+    if not (shares := one_share_each(index.market, parcels) if scheme == "price" else shares):
         raise index.refusal(f"the basket for {effective} is empty", "Give it a basket, or `cease` the index.")
     for security in sorted(set(members.names) - counts.keys()):
         members.leave_out(security, "its free float or local share count is zero" if by_count else "its price is zero")
