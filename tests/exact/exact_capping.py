@@ -1,5 +1,6 @@
-"""The three cappings. Each takes the issuers' weights, which add up to 1, and returns their new weights."""
+"""The cappings. Each takes the issuers' weights, which add up to 1, and returns their new weights."""
 
+from decimal import Decimal, localcontext
 from fractions import Fraction
 
 SMALL, GROUP_FROM, TRIGGER = Fraction("0.045"), Fraction("0.05"), Fraction("0.10")
@@ -63,6 +64,28 @@ def two_stage(weights, high):
             result = _shared(weights, frozen)
         if not over and not crowded:
             return result
+
+
+def overlapping(weights, limits):
+    """`limits` pairs sets of issuers with the most that each weighs. Sets can overlap, as sectors and countries do.
+
+    The weights can then be irrational, so they are found to 25 digits: each set in turn gets the factor, at most 1,
+    that puts it at its limit, until none moves.
+    """
+    with localcontext(prec=40):
+        result = {issuer: Decimal(weight.numerator) / weight.denominator for issuer, weight in weights.items()}
+        cuts = [Decimal(1)] * len(limits)
+        for _ in range(5000):
+            before = list(cuts)
+            for place, (issuers, limit) in enumerate(limits):
+                inside = sum(result[issuer] for issuer in issuers)
+                outside = sum(result.values()) - inside
+                cut = min(Decimal(1), cuts[place] * Decimal(limit) / (1 - Decimal(limit)) * outside / inside)
+                result |= {issuer: result[issuer] * cut / cuts[place] for issuer in issuers}
+                cuts[place] = cut
+            if all(abs(new / old - 1) < Decimal("1e-25") for new, old in zip(cuts, before, strict=True)):
+                return {issuer: Fraction(weight / sum(result.values())) for issuer, weight in result.items()}
+    raise Impossible
 
 
 def factors(weights, capped):

@@ -30,6 +30,7 @@ class Design(Rules):
     limit: str = "1"
     group: str | None = None  # "icb_sector" or "country"
     group_limit: str = "1"
+    country_limit: str | None = None  # beside a `group` of sectors
     resets: bool = False  # after the last Thursday of `month`
 
 
@@ -141,8 +142,26 @@ class DesignedIndex(Index):
             group_of[issuer] = self.facts.listing(name, day)[rules.group][:2] if rules.group else ""
         capped = within_groups(weights, group_of, Fraction(rules.limit), Fraction(rules.group_limit))
         self.covered |= {rules.group} if capped != capping.plain(weights, Fraction(rules.limit)) else set()
+        if rules.country_limit:
+            capped = self.within_countries_too(weights, group_of, values, day)
         factors = capping.factors(weights, capped)
         return {name: factors[self.facts.issuer(name, day)] for name in values}
+
+    def within_countries_too(self, weights, sector_of, names, day):
+        rules, sectors, countries = self.rules, defaultdict(set), defaultdict(set)
+        for name in names:
+            issuer = self.facts.issuer(name, day)
+            sectors[sector_of[issuer]].add(issuer)
+            countries[self.facts.listing(name, day)["country"]].add(issuer)
+        kinds = [
+            [({issuer}, rules.limit) for issuer in weights],
+            [(issuers, rules.group_limit) for issuers in sectors.values()],
+            [(issuers, rules.country_limit) for issuers in countries.values()],
+        ]
+        capped = capping.overlapping(weights, [limit for kind in kinds for limit in kind])
+        room = (min(Fraction(limit) - sum(map(capped.get, issuers)) for issuers, limit in kind) for kind in kinds)
+        self.covered |= {"three limits at once"} if max(room) < 1e-20 else set()
+        return capped
 
     def follow(self, shares, step):
         security, kind, other = step.action["security"], step.action["action"], step.action.get("other")

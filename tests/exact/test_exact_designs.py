@@ -39,6 +39,7 @@ def design_toml(rules):
     if rules.group:
         group = rules.group.removeprefix("icb_")
         lines.append(f"[caps.scheduled]\nlimit = {rules.limit}\n{group}_limit = {rules.group_limit}")
+        lines += [f"country_limit = {rules.country_limit}"] * bool(rules.country_limit)
     if rules.resets:
         lines.append(f'[dividend_points]\nreset_month = {rules.month}\nreset_after = "last-thursday"')
     return "\n".join(lines)
@@ -105,11 +106,12 @@ def test_selections_weights_caps_and_what_is_derived_from_them(tmp_path, seed):
         replace(own, symbol="SCORE", scheme="attribute", size=14, buffer=(8, 20), by_score=True),
         replace(own, symbol="PRICE", scheme="price", size=12, currency="EUR", group="country", group_limit="0.5"),
         replace(own, symbol="SECTORS", size=20, limit="0.12", group="icb_sector", group_limit="0.28"),
+        replace(own, symbol="BOTH", size=24, limit="0.1", group="icb_sector", group_limit="0.28", country_limit="0.35"),
         replace(own, symbol="TARGET", scheme="target"),
     ]
     indexes = agreed(tmp_path / "ledger", generator, designs, DERIVED)
     if seed == 0:
-        assert {"buffer", "turnover", "class", "screen", "icb_sector"} <= set().union(
+        assert {"buffer", "turnover", "class", "screen", "icb_sector", "three limits at once"} <= set().union(
             *(i.covered for i in indexes.values())
         )
     currencies, levels = {rules.symbol: rules.currency for rules in (*designs, *DERIVED)}, {}
