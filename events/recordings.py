@@ -119,16 +119,20 @@ class SharesRecorded(ColumnsRecorded):
 
 
 class SecuritiesRecorded(FactsRecorded):
-    """`founding` marks a new first row for a known security: a first row also governs any earlier closes."""
+    """`founding` marks a new first row for a known security: a first row also governs any earlier closes.
+
+    `moving` marks a security with rows for several exchanges: a weighting looks ahead to a move.
+    """
 
     topic = "securities-recorded"
     fact = Listing
     rows: tuple[Listing, ...]
     founding: bool = False
+    moving: bool | None = None
 
     @property
     def reach(self) -> dt.date:
-        return dt.date.min if self.founding else self.date
+        return dt.date.min if self.founding else self.date - LOOK_AHEAD if self.moving else self.date
 
 
 class HoldersRecorded(FactsRecorded):
@@ -147,17 +151,21 @@ class ActionAnnounced(FactsRecorded):
     """Weightings and cappings look ahead to every action but an ordinary dividend.
 
     `other_listings` marks a share with several listings. Its dividend too reaches back, as this row can take the place
-    of another listing's earlier one.
+    of another listing's earlier one. A merger or a delisting that lay ahead has the ledger's `last_published` day: it
+    bars a newcomer from a basket that was weighted by then, and not in force yet.
     """
 
     topic = "action-announced"
     fact = Action
     terms: Action
     other_listings: bool | None = None
+    last_published: dt.date | None = None
 
     @property
     def reach(self) -> dt.date:
-        return self.date if self.terms.action == "dividend" and not self.other_listings else self.date - LOOK_AHEAD
+        if self.terms.action == "dividend" and not self.other_listings:
+            return self.date
+        return (self.last_published or self.date) - LOOK_AHEAD
 
     def facts(self) -> Sequence[Fact]:
         return (self.terms,)
@@ -224,13 +232,14 @@ class FactsWithdrawn(Event):
     kind: str
     date: dt.date
     keys: tuple[tuple[str, ...], ...]
+    last_published: dt.date | None = None  # as in ActionAnnounced
 
     @property
     def reach(self) -> dt.date:
         """As far as any fact of the kind can reach."""
         if self.kind == "securities":
             return dt.date.min
-        return self.date - (_AMENDMENT_REACH if self.kind == "methodology" else LOOK_AHEAD)
+        return (self.last_published or self.date) - (_AMENDMENT_REACH if self.kind == "methodology" else LOOK_AHEAD)
 
 
 class InputDisregarded(Event):

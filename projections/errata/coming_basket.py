@@ -42,6 +42,7 @@ def _carry_counts(index: Index, data: ReferenceData) -> None:
         _carry_count(data, effect)
 
 
+@COMING.replaces(coming.take_in_entrants)
 @COMING.replaces(coming.start_parcels)
 def _no_parcels(index: Index, data: ReferenceData) -> None:
     return

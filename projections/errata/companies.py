@@ -1,5 +1,7 @@
 """Errata from taking a listing for the share and for the company."""
 
+import datetime as dt
+
 from events.actions import Action
 from events.facts import Listing
 from projections.errata.erratum import Erratum
@@ -12,7 +14,7 @@ from projections.market.market import Market
 
 DUAL = Erratum(
     "dual-listings",
-    "Actions, counts and holders held for one listing only, and a merger issued shares for each listing.",
+    "Actions, counts, holders and issuers held for one listing only, and a merger issued shares for each listing.",
 )
 BANKRUPTCY = Erratum("company-bankruptcy", "A bankruptcy took out one share class, and not the whole company.")
 ISIN = Erratum("isin-change", "Two listings stopped being one share while their rows had different ISINs.")
@@ -57,7 +59,7 @@ def _no_move(market: Market, old: Listing, new: Listing) -> None:
 
 
 @MOVE.replaces(exclusions.moved_away)
-def _none_moved(index: Index, data: ReferenceData) -> dict[str, str]:
+def _none_moved(index: Index, data: ReferenceData, effective: dt.date | None) -> dict[str, str]:
     return {}
 
 

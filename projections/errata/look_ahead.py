@@ -91,6 +91,11 @@ def _todays_values(index: Index, basket: Basket, effective: dt.date) -> dict[str
     return foresight.values_of(index, basket)
 
 
+@LOOK_AHEAD.replaces(capping.restore_suspended)
+def _leave_suspended(index: Index, basket: Basket) -> None:
+    return
+
+
 @LOOK_AHEAD.replaces(capping.factors_of)
 def _with_leavers(index: Index, effective: dt.date, basket: Basket, cuts: Mapping[str, float]) -> dict[str, float]:
     factors = {name: basket.factor(name) * cuts.get(index.market.issuer(name), 1) for name in basket.shares}

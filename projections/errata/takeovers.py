@@ -39,7 +39,7 @@ def _excludes_all(index: Index, data: ReferenceData, security: str) -> bool:
 
 
 @AGREEMENTS.replaces(exclusions.agreed_endings)
-def _no_endings(index: Index, data: ReferenceData, effective: dt.date) -> list[Action]:
+def _no_endings(index: Index, data: ReferenceData, effective: dt.date, by: dt.date) -> list[Action]:
     return []
 
 

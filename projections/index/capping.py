@@ -75,12 +75,21 @@ def _decision(
     )
 
 
+@mended
+def restore_suspended(index: Index, basket: Basket) -> None:
+    """A member that is out until its bonus issue is approved will return, so it is capped with the others."""
+    for security in sorted(basket.awaited.keys() & index.market.state.conditional.keys()):
+        place = basket.awaited.pop(security)
+        basket.put(security, place.shares, place.factor)
+
+
 def cap_on_schedule(index: Index, effective: dt.date, grounds: str) -> list[CappingDecided]:
     cap = index.methodology.on(effective).caps.scheduled
     if cap is None or ((given := index.given(effective)) and given.shares):
         return []
     then, basket = prospect(index, effective)
     basket = basket.copy()
+    restore_suspended(then, basket)
     basket.cap({})
     capping = partial(scheduled_caps, index, basket.shares, issuer_values(then, basket), cap)
     return [_decision(index, "scheduled-capping", effective, basket, grounds, capping)]

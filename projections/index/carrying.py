@@ -13,8 +13,9 @@ from ledger.rules.eligibility import counts_locally, objection
 from projections.index.basket import Basket, ReservedPlace
 from projections.index.context import Index
 from projections.index.price_weighting import keeping_shares
-from projections.index.universe import full_shares, is_removed
+from projections.index.universe import counted_shares, full_shares, is_removed
 from projections.market.effects import Effect
+from projections.market.ex_dates import units
 from projections.market.market import Market
 from projections.market.state import Quote
 from projections.mended import FormerRules, mended
@@ -82,7 +83,9 @@ class Carrier:
         if other is None or effect.kind not in ("merge", "allot") or not (others := market.other_listings(other)):
             return effect
         held = next((name for name in (other, *others) if basket.has_place(name)), None)
-        return replace(effect, other=held or market.listing_on(other, self.index.exchanges))
+        listing = held or market.listing_on(other, self.index.exchanges)
+        each = units(market, other, listing)
+        return replace(effect, other=listing, ratio=effect.ratio * each, issued=effect.issued * each)
 
     def _add_value(self, basket: Basket, security: str, value: float) -> None:
         basket.receive(security, Fraction(value / self.index.value(1.0, self.quote(security), self.eve)), 1.0)
@@ -117,13 +120,22 @@ class Carrier:
 
     def _take_issued(self, basket: Basket, effect: Effect) -> str:
         """New shares of `other` that go to holders outside the basket."""
-        other, market = str(effect.other), self.index.market
+        other = str(effect.other)
         if basket.coming is None:
             return self._follow_count(basket, other, effect.recount or Fraction(1)) if other in basket else ""
-        is_local = counts_locally(market.listing[other], self.index.definition.weighting)
-        if other in basket.coming.floats and (held := basket.uncapped_shares(other)) and not is_local:
-            basket.scale(other, 1 + effect.issued * basket.coming.floats[other] / held)
+        if other in basket.coming.floats and (held := basket.uncapped_shares(other)):
+            basket.scale(other, 1 + self._counted_issue(effect) * basket.coming.floats[other] / held)
         return f"{other} gets the shares issued"
+
+    def _counted_issue(self, effect: Effect) -> Fraction:
+        """A listing that counts locally gains only the shares that go to holders on its own exchange."""
+        index, market = self.index, self.index.market
+        listing, source = market.listing[str(effect.other)], market.listing[effect.security]
+        if not counts_locally(listing, index.definition.weighting):
+            return effect.issued
+        if source.exchange != listing.exchange or index.follows_counts:
+            return Fraction(0)
+        return (counted_shares(index, effect.security, index.definition) or 0) * effect.ratio
 
     def _allot(self, basket: Basket, effect: Effect) -> str:
         """Rights to another class. A periodic index subscribes for them only if it holds that class too."""
@@ -179,7 +191,7 @@ class Carrier:
 
     def _move(self, basket: Basket, effect: Effect) -> str:
         market, security = self.index.market, effect.security
-        old, new = market.state.moved[security], market.listing[security].exchange
+        old, new = effect.exchange, market.listing[security].exchange
         if new in self.index.exchanges or old not in self.index.exchanges:
             return "it stays"
         basket.awaited.pop(security, None)
@@ -242,6 +254,9 @@ class Carrier:
         place = self._place_of(basket, target) if target in basket else suspended or delisted
         value = self.value(basket, target) if self._passes_weight(basket) and target in basket else None
         basket.remove(target)
+        if effect.is_early and place and not index.daily and (basket.coming is None or basket.coming.is_whole):
+            # An empty place tells the primary listing's merger that this basket has had its shares.
+            basket.departed[target] = ReservedPlace(Fraction(0))
         if other is None:
             return ""
         if index.daily and (effect.recount or effect.repeats):

@@ -9,9 +9,9 @@ from events.publications import Values
 from ledger.rules.eligibility import counts_locally
 from projections.index import deciding
 from projections.index.capping import cap_daily, cap_on_schedule
-from projections.index.coming import recount
+from projections.index.coming import recount, take_in_entrants
 from projections.index.context import Index
-from projections.index.data_warnings import watch_data
+from projections.index.data_warnings import watch_data, watch_newcomers
 from projections.index.decision_sources import RecordedDecisions, Rules
 from projections.index.levels import Start, closing_values, growth_after
 from projections.index.opening import apply_updates, final_basket, require_prices
@@ -38,6 +38,9 @@ def observe(index: Index) -> None:
                 recount(data, security, ratio)
         if market.local_recounts:
             _note_local_counts(index)
+    for data in state.reference_data.values() if state.entrants else ():
+        if data.taken_on:
+            take_in_entrants(index, data)
     for review in index.reviews_with_a_step(market.day):
         gather(index, review)
         if review.effective == market.day:
@@ -126,6 +129,8 @@ def close_index(index: Index, start: Start | None) -> Values:
     state.day, state.values = day, closing_values(index, start)
     if start is None or start.dividends:
         state.growth = growth_after(state.values)
+    if state.pending:
+        watch_newcomers(index)
     if index.daily:
         state.updates = reconstitute(index, index.days.shift(day, 1))
     elif state.recounts or state.local_recounts:

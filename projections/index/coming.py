@@ -16,6 +16,7 @@ from projections.index.carrying import carry_through_open
 from projections.index.context import Index
 from projections.index.schemes import scheme_of
 from projections.index.state import ReferenceData
+from projections.index.universe import counted_shares
 from projections.mended import mended
 
 ONE = Fraction(1)
@@ -60,6 +61,16 @@ def carry_reference_data(index: Index, data: ReferenceData) -> None:
             if name not in data.parcels and (name in data.shares or name in data.listings):
                 data.parcels[name] = new_parcel(index, name, data.shares.get(name))
     carry_through_open(index, list(data.parcels.values()), index.days.shift(market.day, -1))
+
+
+@mended
+def take_in_entrants(index: Index, data: ReferenceData) -> None:
+    """A fast entrant that had no count on the reference day goes by its latest, until an action makes it a parcel."""
+    for security in index.state.entrants.keys() & index.state.basket.shares.keys() - data.parcels.keys():
+        is_new = security in data.entrants or security not in data.shares
+        if is_new and (shares := counted_shares(index, security, index.definition)) is not None:
+            data.shares[security], data.floats[security] = shares, index.market.free_float(security)
+            data.entrants.add(security)
 
 
 def recount(data: ReferenceData, security: str, ratio: Fraction) -> None:

@@ -11,7 +11,7 @@ from ledger.rules.window import add_months
 from projections.index.context import Index
 from projections.index.exclusions import SOON, endings_on_record
 from projections.index.state import FloatGap, ReferenceData
-from projections.index.universe import describe, ineligible
+from projections.index.universe import describe, held_by_one, ineligible
 from projections.report import some
 
 NAMES_SHOWN = 10
@@ -122,8 +122,18 @@ def of_members(index: Index, members: Collection[str], effective: dt.date) -> It
         cause = ineligible(index, security, definition)
         if cause and not cause.startswith(WAITS) and security not in index.market.state.untraded:
             yield f"{security} is selected, and is no longer eligible ({cause}): an exclusion would replace it"
-    dated = {action.security for action in endings_on_record(index)}
+    dated = {action.security for action in endings_on_record(index, effective)}
     for action in index.market.state.ineligibilities:
         if action.action == "takeover-agreement" and action.security in members and action.security not in dated:
             way_out = f"if it leaves within {SOON.days} days of {effective}, load its merger or an exclusion"
             yield f"{action.security} is selected, and its {describe(action)} has no date: {way_out}"
+
+
+def watch_newcomers(index: Index) -> None:
+    """On the eve of a new basket, warn of a newcomer that one holder has bought out since the weighting."""
+    effective = index.days.shift(index.market.day, 1)
+    pending, universe = index.state.pending.get(effective), index.methodology.on(effective).universe
+    if universe and universe.holder_limit and pending and pending.basket and pending.basket.coming:
+        for security in (name for name in pending.basket.coming.newcomers if name in pending.basket):
+            if cause := held_by_one(index, security, universe):
+                index.warn(f"{security} enters on {effective}, though {cause}: an exclusion would replace it")

@@ -1,9 +1,11 @@
 """Who a review may not select (OMX Copenhagen 25 Index methodology, Security Eligibility Criteria)."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from events.actions import Action
+from events.base import LOOK_AHEAD
+from events.facts import Listing
 from events.methodology import Universe
 from ledger.facts import entries_on
 from ledger.rules.eligibility import WAITS, objection
@@ -12,6 +14,7 @@ from projections.index.context import Index
 from projections.index.state import ReferenceData
 from projections.index.universe import describe, is_removed
 from projections.market.effects import ENDS_LISTING
+from projections.market.market import Market
 from projections.market.membership import PREVENTS_SELECTION, REMOVES
 from projections.mended import mended
 
@@ -31,13 +34,13 @@ def unselectable(
     With `foreseen`, every action that is announced for a day through `effective` counts too. A target stays selectable
     if a successor will take its place, which an acquirer that is `selected` itself cannot.
     """
-    state = index.market.state
+    state, by = index.market.state, effective if foreseen else index.market.day
     actions = [*state.gone.values(), *(each.action for each in state.takeovers.values()), *state.ineligibilities]
-    actions += [*(index.market.coming(effective) if foreseen else ()), *agreed_endings(index, data, effective)]
+    actions += [*(index.market.coming(effective) if foreseen else ()), *agreed_endings(index, data, effective, by)]
     causes = [action for action in actions if _prevents_selection(index, action, data, effective)]
     succeeded = with_successors(index, data, causes, selected)
     found = {each.security: describe(each) for each in causes if each.security not in succeeded}
-    return moved_away(index, data) | found
+    return moved_away(index, data, effective if foreseen else None) | found
 
 
 def _prevents_selection(index: Index, action: Action, data: ReferenceData, effective: dt.date) -> bool:
@@ -59,8 +62,8 @@ def _prevents_selection(index: Index, action: Action, data: ReferenceData, effec
 
 
 def is_member(data: ReferenceData, security: str) -> bool:
-    """Whether the listing was in the index on the reference day."""
-    return security in data.sitting
+    """Whether the listing was in the index on the reference day, or has had a fast entry since."""
+    return security in data.entrants or security in data.sitting
 
 
 @mended
@@ -76,46 +79,65 @@ def leaves_universe(index: Index, removal: Action, data: ReferenceData) -> bool:
     return is_all_share and index.definition.universe is not None and removal.day <= (data.taken_on or removal.day)
 
 
+def _known_at(market: Market, day: dt.date) -> int | None:
+    """The position at which a day was first published, if it has been."""
+    published = market.family.level_records(day)
+    return published[0].position if published else None
+
+
+def _coming_moves(market: Market, effective: dt.date) -> Iterator[Listing]:
+    """The securities rows through the effective day, and those for soon after it that were on record by then."""
+    last, known_at = min(effective + SOON, market.day + LOOK_AHEAD), _known_at(market, effective)
+    for day in sorted(day for day in market.relistings if market.day < day <= last):
+        for row in (row for row in market.relistings[day] if row.exchange != market.listing[row.security].exchange):
+            if day <= effective or row.key in entries_on(market.family, Listing, row.date, known_at):
+                yield row
+
+
 @mended
-def moved_away(index: Index, data: ReferenceData) -> dict[str, str]:
-    """The candidates that have moved to another exchange since the reference day."""
-    listing, exchanges = index.market.listing, index.exchanges
-    away = index.market.once(
+def moved_away(index: Index, data: ReferenceData, effective: dt.date | None) -> dict[str, str]:
+    """The candidates that have moved to another exchange, and with an `effective` day those that are about to."""
+    market, listing, exchanges = index.market, index.market.listing, index.exchanges
+    away = market.once(
         ("elsewhere", exchanges), lambda: {name for name, row in listing.items() if row.exchange not in exchanges}
     )
-    return {name: f"it has moved to {listing[name].exchange}" for name in sorted(away.intersection(data.listings))}
+    moved = {name: f"it has moved to {listing[name].exchange}" for name in sorted(away.intersection(data.listings))}
+    for row in _coming_moves(market, effective) if effective else ():
+        if row.security in data.listings and row.exchange not in index.exchanges:
+            moved.setdefault(row.security, f"it moves to {row.exchange} on {row.date}")
+    return moved
 
 
 @mended
-def agreed_endings(index: Index, data: ReferenceData, effective: dt.date) -> list[Action]:
+def agreed_endings(index: Index, data: ReferenceData, effective: dt.date, by: dt.date) -> list[Action]:
     """The coming mergers and delistings that keep a share out: any for a newcomer, and an early one for a member.
 
     The first basket takes the market as it is, since it may continue an index that runs already.
     """
     if effective == index.base_date:
         return []
-    market = index.market
-    soon = (action for action in endings_on_record(index) if market.effective_day(action) <= effective + SOON)
-    return [*soon, *(action for action in endings_on_record(index) if not is_member(data, action.security))]
+    market, endings = index.market, endings_on_record(index, by)
+    soon = (action for action in endings if market.effective_day(action) <= effective + SOON)
+    return [*soon, *(action for action in endings if not is_member(data, action.security))]
 
 
-def endings_on_record(index: Index) -> list[Action]:
-    """The mergers and delistings of later days that were on record at today's close.
+def endings_on_record(index: Index, by: dt.date) -> list[Action]:
+    """The mergers and delistings of later days that were on record by a day: today, or a coming basket's first.
 
-    That is, they were loaded before today was first published, and not `announced` after today. So a takeover that
-    becomes known later never changes a review that was right when it was made.
+    That is, they were loaded before that day was first published, and not `announced` after it. So a takeover that
+    becomes known later never changes a review that was right when it took effect.
     """
     market = index.market
-    if market.endings is None:
-        published = market.family.level_records(market.day)
-        known_at, last = published[0].position if published else None, add_months(market.day, AGREEMENT_MONTHS)
+    if by not in market.endings:
+        known_at, last = _known_at(market, by), add_months(market.day, AGREEMENT_MONTHS)
         days = sorted(day for day in market.action_days if market.day < day <= last and market.has_endings(day))
         rows = [entry.fact for day in days for entry in entries_on(market.family, Action, day, known_at).values()]
-        rows = [row for row in rows if (row.announced or market.day) <= market.day]
-        market.endings = [row for row in (*market.state.waiting, *rows) if row.action in ("merger", "delisting")]
+        rows = [row for row in rows if (row.announced or by) <= by]
+        endings = [row for row in (*market.state.waiting, *rows) if row.action in ("merger", "delisting")]
         mergers = (row for row in rows if row.action == "merger")
-        market.endings += [market.shared(row, name) for row in mergers for name in market.other_listings(row.security)]
-    return market.endings
+        endings += [market.shared(row, name) for row in mergers for name in market.other_listings(row.security)]
+        market.endings[by] = endings
+    return market.endings[by]
 
 
 def successor(index: Index, merger: Action) -> str | None:
@@ -136,7 +158,7 @@ def with_successors(
     """The members that only a merger after the reference day keeps out, each with the successor that takes over."""
     found = {action.security: heir for action in causes if (heir := successor(index, action))}
     failed = {each.security for each in causes if each.action not in ("merger", "delisting", "takeover-agreement")}
-    failed |= {name for name, line in data.listings.items() if name in found and line.objection}
+    failed |= {name for name, line in data.listings.items() if name in found and line.objection} - data.entrants
     failed |= {name for name, heir in found.items() if heir in selected or _ends_too(heir, causes, found)}
     return {name: heir for name, heir in found.items() if is_member(data, name) and name not in failed}
 

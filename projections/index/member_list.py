@@ -65,7 +65,7 @@ def after_dropouts(index: Index, data: ReferenceData, effective: dt.date) -> Mem
         if substitute:
             members.add(substitute, f"replaces {security}, as the first left out")
             members.notes[-1] += f": {substitute} replaces it"
-    for security in staying_entrants(index, effective):
+    for security in staying_entrants(index, data, effective):
         if security not in excluded:
             members.add(security, "stays after its fast entry")
     members.notes += of_members(index, members.names, effective)

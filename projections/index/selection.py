@@ -236,11 +236,13 @@ def _lacking(
     return None
 
 
-def staying_entrants(index: Index, effective: dt.date) -> list[str]:
+def staying_entrants(index: Index, data: ReferenceData, effective: dt.date) -> list[str]:
+    """One that has been taken over since the reference day is named too, as its parcel holds its successor."""
     months = (index.methodology.on(effective).selection or Selection()).entrant_months
     recent = {name for name, entered in index.state.entrants.items() if entered > add_months(effective, -months)}
     coming = {name for day, pending in index.state.pending.items() if day < effective for name in pending.entrants}
-    return sorted((recent & index.state.basket.shares.keys()) | coming)
+    merged = {name for name, parcel in data.parcels.items() if (parcel.shares or parcel.awaited) and name not in parcel}
+    return sorted((recent & (index.state.basket.shares.keys() | merged)) | coming)
 
 
 def select(index: Index, data: ReferenceData, effective: dt.date) -> MembersSelected | str:
@@ -257,7 +259,7 @@ def select(index: Index, data: ReferenceData, effective: dt.date) -> MembersSele
     if excluded != (excluded := unselectable(index, data, effective, foreseen=False, selected=order[:size])):
         order, size, candidates, _ = rank(index, data, effective, excluded)
     members = order[:size]
-    for security in staying_entrants(index, effective):
+    for security in staying_entrants(index, data, effective):
         if security not in members and security not in excluded:
             members.append(security)
             known = candidates.get(security) or Candidate(security=security, selected=True, why="")

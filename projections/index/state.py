@@ -61,6 +61,7 @@ class ReferenceData:
     listings: dict[str, ListingData] = field(default_factory=dict)
     sitting: Names = field(default_factory=set)  # the listings that were in the index on the reference day
     parcels: dict[str, Basket] = field(default_factory=dict)
+    entrants: Names = field(default_factory=set)  # fast entrants with no data of the reference day
     temporary: dict[str, str] = field(default_factory=dict)  # temporary lines, each with its permanent share
     spin_offs: dict[str, list[str]] = field(default_factory=dict)  # each with its parents, in calculation 1
     members: list[str] | None = None

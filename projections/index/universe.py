@@ -56,6 +56,11 @@ def ineligible(index: Index, security: str, definition: Definition) -> str | Non
         return cause
     if not market.has_traded(security) or (security in state.moved and security not in index.state.basket):
         return WAITS + "its first close"
+    return held_by_one(index, security, universe)
+
+
+def held_by_one(index: Index, security: str, universe: Universe) -> str | None:
+    state = index.market.state
     if universe.holder_limit and security in state.stakes and (count := state.counts.get(security)):
         limit = count.shares * Fraction(str(universe.holder_limit))
         if holders := sorted(holder for holder, stake in state.stakes[security].items() if stake.shares >= limit):
@@ -72,6 +77,10 @@ def is_removed(index: Index, security: str) -> bool:
     return _removal(index, security) is not None
 
 
+def _holds_one_listing(definition: Definition) -> bool:
+    return bool(definition.universe and definition.universe.one_listing_per_isin)
+
+
 def daily_objection(index: Index, security: str, definition: Definition) -> str | None:
     if cause := ineligible(index, security, definition):
         return cause
@@ -80,6 +89,11 @@ def daily_objection(index: Index, security: str, definition: Definition) -> str 
         return describe(removal)
     if security in state.takeovers and security not in index.state.basket:
         return describe(state.takeovers[security].action)
+    for other in index.market.other_listings(security) if security not in index.state.basket else ():
+        if other in state.gone and state.gone[other].action == "merger":
+            return describe(state.gone[other])
+        if other in state.untraded and other in index.state.basket and _holds_one_listing(definition):
+            return f"the index holds {other}, which has not traded yet"
     if security in state.conditional:
         return WAITS + "the approval of its bonus issue"
     shares = full_shares(index, security, definition)
@@ -116,7 +130,7 @@ def reconstitute(index: Index, effective: dt.date) -> dict[str, Update]:
     """What changes at the open of `effective`. Only the listings whose data has changed are tested again."""
     market, state, basket = index.market, index.state, index.state.basket
     definition = index.methodology.on(effective)
-    one_listing = bool(definition.universe and definition.universe.one_listing_per_isin)
+    one_listing = _holds_one_listing(definition)
     new_month = effective.month != market.day.month
     changed = set(market.slot) if definition is not index.definition else state.touched
     state.touched = set()

@@ -90,6 +90,8 @@ class Effect:
     repeats: bool = False  # they were counted before, as for another listing of the same share
     stage: Literal["control", "completion"] | None = None  # of a takeover that has two
     keeps_value: bool = False
+    is_early: bool = False  # a merger of a secondary listing: the shares are issued later, with the primary one's
+    exchange: str | None = None  # the one that a listing has moved from
 
 
 @dataclass(slots=True)

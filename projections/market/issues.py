@@ -15,6 +15,7 @@ from projections.market.changes import (
     reprice,
 )
 from projections.market.effects import ENDS_LISTING, ONE, Effect
+from projections.market.ex_dates import twins
 from projections.market.market import Market
 from projections.market.state import Count, SharedAction, UntradedShare
 from projections.mended import mended
@@ -81,7 +82,7 @@ def _rights_to_another_class(market: Market, action: Action) -> None:
     if action.treatment != "price-only":
         effect = Effect("allot", action, security, f"the new shares are {other}", ratio=action.ratio, other=other)
         counts = market.state.counts
-        effect.repeats = any(each.kind == "allot" and _is_twin(market, each, action) for each in market.opening.effects)
+        effect.repeats = _is_allotted(market, action)
         if security in counts and other in counts and not effect.repeats:
             effect.issued = counts[security].shares * action.ratio
             effect.recount = 1 + effect.issued / counts[other].shares
@@ -91,9 +92,13 @@ def _rights_to_another_class(market: Market, action: Action) -> None:
         market.opening.effects.append(effect)
 
 
-def _is_twin(market: Market, effect: Effect, action: Action) -> bool:
-    """Whether an effect is that of the same action on another listing of the share."""
-    return effect.security in market.other_listings(action.security)
+def _is_allotted(market: Market, action: Action) -> bool:
+    """Whether another listing of the share has gone ex already, and so has brought the new shares."""
+    others = market.other_listings(action.security)
+    if any(effect.kind == "allot" and effect.security in others for effect in market.opening.effects):
+        return True
+    listed = (twin for twin in twins(market, action) if twin.security not in market.state.gone)
+    return any(market.effective_day(twin) < market.day for twin in listed)
 
 
 def _rate_into(market: Market, security: str, parent: str) -> float:
@@ -106,7 +111,10 @@ def temporary_shares(market: Market, action: Action) -> None:
     """A rights issue whose new shares are a line of their own, until their dividend is that of the old ones."""
     security, exchange = action.security, market.listing[action.security].exchange
     other = market.listing_on(str(action.other), [exchange])
-    if isinstance(action, SharedAction) and market.listing[other].exchange != exchange:
+    elsewhere = {market.listing[name].exchange for name in market.other_listings(security)} - {exchange}
+    if market.listing[other].exchange in elsewhere or (
+        isinstance(action, SharedAction) and market.listing[other].exchange != exchange
+    ):
         # The new shares do not trade here. They reach this listing's count when the line is merged.
         _lower_to_ex_rights(market, action)
         return

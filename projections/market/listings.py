@@ -32,12 +32,14 @@ def relist(market: Market) -> None:
 def move(market: Market, old: Listing, new: Listing) -> None:
     """On its new exchange it is a new listing: it waits for a first close, and only turnover there counts."""
     state, security = market.state, new.security
+    if security in state.gone and state.gone[security].action == "delisting":
+        del state.gone[security]
     if market.has_price(security) and security not in state.gone:
         state.moved[security] = old.exchange
         for column in (*state.turnover.values(), *state.estimated_turnover.values()):
             column[market.slot[security]] = 0
         note = f"{security} moves from {old.exchange} to {new.exchange}"
-        market.opening.effects.append(Effect("move", None, security, note))
+        market.opening.effects.append(Effect("move", None, security, note, exchange=old.exchange))
 
 
 def _convert(market: Market, old: Listing, new: Listing) -> None:

@@ -75,7 +75,7 @@ class Market:
         self.touched: set[str] = set()
         self.due: list[Action] = []
         self.previews: list[Market] = []
-        self.endings: list[Action] | None = None
+        self.endings: dict[dt.date, list[Action]] = {}
         self.waited: list[Action] = []
         self.recounts: dict[str, Fraction] = {}
         self.local_recounts: dict[str, Fraction] = {}
@@ -122,7 +122,11 @@ class Market:
 
     @mended
     def issuer(self, security: str) -> str:
-        return self.companies.issuer(self.listing[security])
+        """A temporary line whose row names no issuer has that of its permanent share."""
+        listing, origin = self.listing[security], self.state.parents.get(security)
+        if origin and origin.action == "temporary-shares" and not listing.issuer:
+            listing = self.listing[origin.security]
+        return self.companies.issuer(listing)
 
     def listing_on(self, security: str, exchanges: Container[str]) -> str:
         """The share's listing on one of some exchanges, if it has one. Otherwise the listing as named."""

@@ -82,6 +82,11 @@ def approval(market: Market, action: Action) -> None:
     market.opening.effects.append(effect)
 
 
+def _moves_today(market: Market, security: str) -> bool:
+    """A delisting on the day of a move is from the old exchange, so the new listing goes on."""
+    return any(effect.kind == "move" and effect.security == security for effect in market.opening.effects)
+
+
 def leave(market: Market, action: Action) -> None:
     state, security, other = market.state, action.security, action.other
     if other and (other in state.gone or not market.price(other) > 0):
@@ -93,10 +98,10 @@ def leave(market: Market, action: Action) -> None:
     market.touched.add(security)
     if action.action == "delisting" and complete_on_delisting(market, security):
         return
-    if action.action in ENDS_LISTING:
-        end_listing(market, action)
-    else:
+    if action.action not in ENDS_LISTING:
         state.ineligibilities.append(action)
+    elif not (action.action == "delisting" and _moves_today(market, security)):
+        end_listing(market, action)
     marked = any(mark.action == action for mark in state.marks)
     note = "leaves at the price set for its last close" if marked else "leaves at its last price"
     market.opening.effects.append(Effect("leave", action, security, note, other=other))

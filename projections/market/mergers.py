@@ -5,6 +5,7 @@ from fractions import Fraction
 from events.actions import Action
 from projections.market.changes import end_listing, inherit_holders
 from projections.market.effects import ONE, Effect
+from projections.market.ex_dates import goes_ex_before_primary, twins, units
 from projections.market.market import Market
 from projections.market.state import Count, SharedAction, Takeover
 from projections.mended import mended
@@ -45,7 +46,9 @@ def _effect(market: Market, action: Action, ratio: Fraction) -> Effect:
     note = f"each share is exchanged for {ratio} of {other}" if ratio else "taken over for cash"
     effect = Effect("merge", action, security, note, ratio=ratio, other=other if ratio else None)
     listings = [security, *market.other_listings(security)]
-    effect.repeats = any(name in state.gone and state.gone[name].action in MERGERS for name in listings[1:])
+    merged = (state.gone[name] for name in listings[1:] if name in state.gone and state.gone[name].action in MERGERS)
+    effect.is_early = any(goes_ex_before_primary(market, action, twin) for twin in twins(market, action))
+    effect.repeats = effect.is_early or any(not goes_ex_before_primary(market, twin, action) for twin in merged)
     # A delisted listing's count has missed the actions since.
     counted = sorted((name for name in listings if name in state.counts), key=lambda name: name in state.gone)
     if counted and not effect.repeats:
@@ -74,28 +77,29 @@ def _complete(market: Market, action: Action, ratio: Fraction, *, is_counted: bo
     if other and ratio and not market.has_traded(other) and market.has_price(action.security):
         _imply_price(market, action, other, ratio)
     if other and effect.issued:
-        for name in (other, *market.other_listings(other)):
-            _issue(market, effect, name)
+        issued = {name: effect.issued * units(market, other, name) for name in (other, *market.other_listings(other))}
+        for name, shares in issued.items():
+            _issue(market, effect, name, shares)
     end_listing(market, action)
     market.opening.effects.append(effect)
 
 
-def _issue(market: Market, effect: Effect, acquirer: str) -> None:
+def _issue(market: Market, effect: Effect, acquirer: str, issued: Fraction) -> None:
     state, count = market.state, market.state.counts.get(acquirer)
     market.touched.add(acquirer)
     if count is None:
         if not market.has_traded(acquirer):
             target = state.counts.get(effect.security) or Count(ONE)
-            state.counts[acquirer] = Count.inherited(effect.issued, target)
+            state.counts[acquirer] = Count.inherited(issued, target)
             inherit_holders(market, effect.security, acquirer, effect.ratio)
     # A count stated for a share that has not traded yet includes the shares issued for the merger.
     elif market.has_traded(acquirer) or not count.stated[0]:
         if acquirer == effect.other:
-            effect.recount = 1 + effect.issued / count.shares
-        count.shares += effect.issued
+            effect.recount = 1 + issued / count.shares
+        count.shares += issued
         for takeover in state.takeovers.values():
             if takeover.action.other == acquirer and takeover.count is not None:
-                takeover.count += effect.issued
+                takeover.count += issued
 
 
 def _imply_price(market: Market, action: Action, successor: str, ratio: Fraction) -> None:

@@ -76,7 +76,8 @@ class ListingCheck:
         twin = entry.fact
         theirs = [each.fact for each in nearby if each.fact.security == twin.security]
         partners = companies.counterpart(twin, own), companies.counterpart(row, theirs)
-        if partners == (None, None) and twin.day == row.day and {row.action, twin.action} <= set(_CASH):
+        is_cash = {row.action, twin.action} <= set(_CASH)
+        if partners == (None, None) and is_cash and (twin.day == row.day or self._same_money(row, twin, "amount")):
             return "kind"
         if partners != (row, twin):
             return None

@@ -1,7 +1,7 @@
 """Staging the kinds of fact that are stored row by row."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -49,6 +49,13 @@ def _agree(old: Fact, new: Fact) -> bool:
     return _filled(old, new) is not new or old == new
 
 
+def published_before_ending(view: View, facts: Iterable[Fact]) -> dt.date | None:
+    """The last published day, if one of the facts is a merger or a delisting after it."""
+    last = view.reference.last_published
+    endings = (fact for fact in facts if isinstance(fact, Action) and fact.action in ("merger", "delisting"))
+    return last if last and any(fact.day > last for fact in endings) else None
+
+
 class RowStage:
     def __init__(self, kind: str, tally: Tally) -> None:
         self.kind, self.tally, self.recording = kind, tally, RECORDINGS[kind]
@@ -83,6 +90,7 @@ class RowStage:
 
     def stage(self, view: View) -> None:
         founded = {name: rows[0].fact.date for name, rows in view.reference.listings.items()}
+        moving = self._moving(view) if self.recording.fact is Listing else set()
         for day, rows in sorted(self.rows.items()):
             by_source: dict[Source, list[Row]] = {}
             for row in self._sifted(view, day, rows):
@@ -93,7 +101,17 @@ class RowStage:
                 fields = {"date": day, "source": source}
                 if self.recording.fact is Listing:
                     fields["founding"] = any(day <= founded.get(row.fact.key[0], dt.date.min) for row in new)
+                    fields["moving"] = any(row.fact.key[0] in moving for row in new) or None
                 self._record(view, fields, new)
+
+    def _moving(self, view: View) -> set[str]:
+        """The securities whose rows, recorded or given, name more than one exchange."""
+        exchanges: dict[str, set[str]] = {}
+        for fact in (row.fact for rows in self.rows.values() for row in rows.values()):
+            assert isinstance(fact, Listing)
+            recorded = (entry.fact.exchange for entry in view.reference.listings.get(fact.security, ()))
+            exchanges.setdefault(fact.security, set(recorded)).add(fact.exchange)
+        return {security for security, named in exchanges.items() if len(named) > 1}
 
     def _sifted(self, view: View, day: dt.date, rows: dict[Key, Row]) -> list[Row]:
         tally, recorded, new = self.tally, entries_on(view.family, self.recording.fact, day), []
@@ -122,5 +140,6 @@ class RowStage:
         for row in rows:
             assert isinstance(row.fact, Action)
             is_shared = row.fact.security in view.reference.companies(row.fact.day).shares or None
-            lines = pack_lines([row.line])
-            view.family.record(ActionAnnounced(**fields, lines=lines, terms=row.fact, other_listings=is_shared))
+            marks = {"other_listings": is_shared, "last_published": published_before_ending(view, [row.fact])}
+            event = fields | marks | {"lines": pack_lines([row.line]), "terms": row.fact}
+            view.family.record(ActionAnnounced.model_validate(event))

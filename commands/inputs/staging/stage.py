@@ -13,7 +13,7 @@ from commands.inputs.staging.blocks import CloseBlocks, is_closes_header
 from commands.inputs.staging.columns import ColumnStage
 from commands.inputs.staging.listings import ListingCheck
 from commands.inputs.staging.mergers import check_mergers
-from commands.inputs.staging.rows import Row, RowStage
+from commands.inputs.staging.rows import Row, RowStage, published_before_ending
 from commands.inputs.staging.split_adjusted import check_dividends
 from commands.inputs.tally import Tally, title
 from events.base import FIRST_DAY, Event, Fact, Source
@@ -241,7 +241,9 @@ class Stage:
             for key in sorted(keys):
                 self.tally.change(entries[key], None)
             if keys:
-                self.view.family.record(FactsWithdrawn(kind=kind, date=day, keys=tuple(sorted(keys))))
+                last = published_before_ending(self.view, (entries[key].fact for key in keys))
+                event = FactsWithdrawn(kind=kind, date=day, keys=tuple(sorted(keys)), last_published=last)
+                self.view.family.record(event)
         if self._withdrawn:
             self.view.refresh()
 

@@ -1,11 +1,11 @@
-"""A correcting row that gives a recorded action another kind or counterparty, and so has another key than it."""
+"""A correcting row that gives a recorded action another kind, counterparty or control date, and so another key."""
 
 import datetime as dt
 
 from commands.inputs.staging.rows import Row
 from commands.inputs.staging.stage import Stage
 from events.actions import Action
-from ledger.facts import facts_on
+from ledger.facts import days_with, facts_on
 from ledger.rules.terms import share_ratio
 
 # The kinds that one announcement can be mistaken for.
@@ -22,6 +22,7 @@ _ALIKE = (
     {"temporary-merge"},
     {"replacement"},
 )
+_ONE_OFFER = dt.timedelta(days=183)
 
 
 def _figures(action: Action) -> tuple[object, ...]:
@@ -71,11 +72,28 @@ def _settle(stage: Stage, old: Action, row: Row) -> None:
         stage.tally.problem(cause, f"{withdrawal} If both are real, give both rows.", row.source, row.line)
 
 
+def _replace_control_date(stage: Stage, row: Row) -> None:
+    """An acquirer gains control once, so a merger row with another control date replaces the recorded one."""
+    new, family = row.fact, stage.view.family
+    if not isinstance(new, Action) or new.action != "merger" or new.ex_date:
+        return
+    for day in (day for day in days_with(family, Action) if day != new.day and abs(day - new.day) <= _ONE_OFFER):
+        for old in facts_on(family, Action, day):
+            is_given = old.key in stage.rows["actions"].rows.get(day, ()) or stage.withdraws("actions", day, old.key)
+            if old.key == new.key and not old.ex_date and not is_given:
+                stage.withdraw("actions", day, old.key, row.source, row.line)
+                stage.intake.remarks.append(
+                    f"{_named(new)} has control on {new.day}, in place of {day}. If both are real, give both rows."
+                )
+
+
 def replace_reclassified(stage: Stage) -> None:
     """Withdraw the actions that correcting rows replace under another name. Refuse or warn where that is unclear."""
     actions, reference = stage.rows["actions"], stage.view.reference
     moving = {(dt.date.fromisoformat(text), row.fact.key) for text, row in actions.moves}
     for day, rows in actions.rows.items():
+        for row in rows.values():
+            _replace_control_date(stage, row)
         recorded = {action.key: action for action in facts_on(stage.view.family, Action, day)}
         untouched = [
             action
