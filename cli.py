@@ -277,6 +277,7 @@ def define(**given: Any) -> None:
 
 @daily("run inbox/ --deliver clients/ --format json", name="run")
 @day_option("--through", help="The last day that is due. Default: the last whose trading is over.")
+@click.option("--compare", multiple=True, metavar="DIR", help="A second vendor's folder, only to compare with.")
 @click.option("--deliver", metavar="DIR", help="Write each index's client files here.")
 @together(material, files, writes)
 def nightly(**given: Any) -> None:

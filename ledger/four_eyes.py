@@ -98,7 +98,7 @@ def proposed_judgements(proposal: ChangeProposed) -> list[FactChange]:
             # A cessation changes nothing until the day after its own.
             day = fact.day + dt.timedelta(days=isinstance(event, IndexCeased))
             if _is_judgement(fact.kind, fact.key):
-                changes.append(FactChange(kind=fact.kind, date=day, key=fact.key))
+                changes.append(FactChange(kind=fact.kind, date=day, key=fact.key, new=fact.model_dump(mode="json")))
         if isinstance(event, TradesDisregarded | VwapsDisregarded):
             changes.append(FactChange(kind="disregard", date=event.date, key=(event.venue,)))
     return changes

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Callable
 
 from events.actions import Action
+from events.facts import Listing
 from ledger.errors import Damage, Refusal
 from ledger.rules.trading_days import ONE_DAY
 from projections.index.context import Index
@@ -17,9 +18,12 @@ _Name = tuple[dt.date, str, str]
 
 
 class RecoveringMarket(Market):
-    """`set_aside` has the actions that are left out, each with its refusal. No checkpoint is taken while it has one."""
+    """`set_aside` has the actions that are left out, and the changes of currency that lack their rate.
 
-    set_aside: tuple[tuple[Action, Refusal], ...] = ()
+    Each has its refusal. No checkpoint is taken while there is one.
+    """
+
+    set_aside: tuple[tuple[Action | Listing, Refusal], ...] = ()
     _blamed: tuple[Action, Refusal] | None = None
 
     def refusal(self, action: Action, cause: str, way_out: str = "Mend or withdraw it with `correct`.") -> Refusal:
@@ -40,6 +44,28 @@ class RecoveringMarket(Market):
             self._blamed = action, refusal
             raise
 
+    def rate_for(self, security: str, base: str, quote: str, day: dt.date) -> float:
+        try:
+            return super().rate_for(security, base, quote, day)
+        except Refusal as refusal:
+            for row in self.relistings.get(self.day, ()) if self.listing[security].currency == base else ():
+                if (row.security, row.currency) == (security, quote):
+                    self._leave_unconverted(row, refusal)
+                    return 1.0
+            for name, child in self.state.untraded.items():
+                if security == name or security in child.ratios:
+                    self._blamed = child.action, refusal
+            raise
+
+    def _leave_unconverted(self, row: Listing, refusal: Refusal) -> None:
+        """The share keeps its figures in the old currency. Every index that could use them stops."""
+        if all(each != row for each, _ in self.set_aside):
+            told = f"{row.security} changes its currency on {self.day}. "
+            self.set_aside += ((row, Refusal([each._replace(cause=told + each.cause) for each in refusal.problems])),)
+
+    def _left_out(self) -> set[_Name]:
+        return {self._name(each) for each, _ in self.set_aside if isinstance(each, Action)}
+
     def _share(self, security: str) -> str:
         return self.companies.share_of(security)
 
@@ -49,7 +75,7 @@ class RecoveringMarket(Market):
     def actions_on(self, day: dt.date) -> list[Action]:
         actions = super().actions_on(day)
         if actions and self.set_aside:
-            left_out = {self._name(action) for action, _ in self.set_aside}
+            left_out = self._left_out()
             return [action for action in actions if self._name(action) not in left_out]
         return actions
 
@@ -64,7 +90,7 @@ class RecoveringMarket(Market):
             blamed, edition = self._blamed, self.edition
             if isinstance(refusal, Damage) or blamed is None or blamed[1] is not refusal:
                 raise refusal
-            if any(self._name(action) == self._name(blamed[0]) for action, _ in self.set_aside):
+            if self._name(blamed[0]) in self._left_out():
                 raise refusal
             self.set_aside += (blamed,)
             super().__init__(self.reference, MarketState.empty(), start, self.former_rules)
@@ -92,10 +118,13 @@ class RecoveringMarket(Market):
         baskets = [state.basket, *(pending.basket for pending in state.pending.values() if pending.basket)]
         held = {name for basket in baskets for name in (*basket.shares, *basket.awaited, *basket.departed)}
         is_choosing = index.daily or bool(state.reference_data) or (index.definition.selects and state.day is None)
-        for action, refusal in self.set_aside:
-            shares = {self._share(name) for name in (action.security, action.other) if name}
-            listings = [listing for listing in self.listing.values() if self._share(listing.security) in shares]
-            if action.index == index.symbol or any(
+        for fact, refusal in self.set_aside:
+            if isinstance(fact, Action):
+                shares = {self._share(name) for name in (fact.security, fact.other) if name}
+                listings = [listing for listing in self.listing.values() if self._share(listing.security) in shares]
+            else:
+                listings = [entry.fact for entry in self.reference.listings[fact.security]]
+            if (isinstance(fact, Action) and fact.index == index.symbol) or any(
                 each.security in held or (is_choosing and each.exchange in index.exchanges) for each in listings
             ):
                 raise refusal

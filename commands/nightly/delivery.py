@@ -8,7 +8,7 @@ import datetime as dt
 import hashlib
 import shutil
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from events.corrections import CorrectionMade
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated
 from ledger.errors import Problem, Refusal
 from ledger.reference import Methodology
+from ledger.rules.trading_days import ONE_DAY
 from projections.view import View
 
 MANIFEST, LATEST = "manifest.json", "latest.json"
@@ -111,11 +112,25 @@ class Courier:
                 days.setdefault(event.date, []).extend(filter(None, [recorded.correction]))
         return days
 
-    def _forward_corrections(self) -> list[int]:
-        """These restate nothing, so their events do not show which indexes they concern. All are told."""
+    def _corrections(self) -> dict[int, CorrectionMade]:
+        """Those that were made since the last delivery, by position."""
         family, since = self.view.family, self.latest.position if self.latest else self.view.family.version
         later = (family.recorded(at) for at in family.catalog.positions(CorrectionMade.topic) if at > since)
-        return [each.position for each in later if isinstance(each.event, CorrectionMade) and each.event.forward]
+        return {each.position: each.event for each in later if isinstance(each.event, CorrectionMade)}
+
+    def _outdated(self, news: Iterable[dt.date]) -> set[dt.date]:
+        """The delivered days whose files may have changed, though their values stand.
+
+        A day's opening files rest on the next day's facts, and a correction can change weights and no level.
+        """
+        changes = (change for made in self._corrections().values() if not made.forward for change in made.changes)
+        since = min((*news, *(change.date for change in changes)), default=None)
+        if self.latest is None or since is None:
+            return set()
+        first = self.index.days.shift(max(since, self.latest.first_date), -1)
+        days = (first + ONE_DAY * step for step in range((self.latest.date - first).days + 1))
+        delivered = {path.name.partition(".")[0] for path in self.folder.iterdir()}
+        return {day for day in days if str(day) in delivered}
 
     def deliver(self) -> Iterator[Delivered]:
         """The first time, the last published day alone. That day comes last, with the outlook and any notices."""
@@ -128,10 +143,12 @@ class Courier:
         news = self._news()
         if latest and last == self.index.ceased and not news:
             return
-        told = sorted({*(at for corrections in news.values() for at in corrections), *self._forward_corrections()})
-        days = {day for day in news if latest and self._is_owed(day, latest)} - {last}
-        for day, files in daily_files(view, self.index, days):
-            yield from self._write(day, files, news[day])
+        # A forward correction restates nothing, so its events do not show which indexes it concerns. All are told.
+        forward = (at for at, made in self._corrections().items() if made.forward)
+        told = sorted({*(at for corrections in news.values() for at in corrections), *forward})
+        days = {day for day in news if latest and self._is_owed(day, latest)}
+        for day, files in daily_files(view, self.index, (days | self._outdated(news)) - {last}):
+            yield from self._write(day, files, news.get(day, []))
         ((_, files),) = daily_files(view, self.index, [last])
         files |= outlook_files(view, self.index, last)
         for position in told:

@@ -18,15 +18,17 @@ from commands.inputs.readers.headers import letters
 from commands.inputs.readers.renaming import check_columns
 from commands.inputs.readers.report import Unreadable
 from commands.inputs.staging.stage import Stage
-from commands.operations.load import KindLoaded, Loaded, finish_loading
+from commands.operations.load import KindLoaded, Loaded, finish_loading, load_comparison
 from commands.session import Location, reading, writing
+from events.actions import Action
 from events.base import Source
 from events.inbox import FilesTaken
-from events.recordings import RECORDINGS
+from events.recordings import RECORDINGS, ActionAnnounced
 from ledger.errors import Damage, Problem, Refusal
 from ledger.family import IndexFamily
 from ledger.governance import is_same_operator
 from ledger.procedure import Authority
+from ledger.reference import Reference
 from projections.report import some
 from projections.view import View
 
@@ -34,17 +36,18 @@ from projections.view import View
 _PRICES = {"closes", "trades", "spots", "levels"}
 # Where a file is too broken to show its kind, its name is all that tells.
 _NOT_PRICES = re.compile("action|dividend|split|fx|rate|interest|basket|share|holder|securit|attribute|calendar|tax")
+_FACT_TOPICS = {recording.topic for recording in RECORDINGS.values()}
 
 
 @dataclass
 class Arrivals:
-    """`holds` names, for each index that must wait for a refused file, that file."""
+    """`holds` has, for each index that must wait for a refused file, the first day that waits and that file."""
 
     loaded: list[str] = field(default_factory=list)
     old: int = 0
     kinds: tuple[KindLoaded, ...] = ()
     refused: dict[str, list[Problem]] = field(default_factory=dict)
-    holds: dict[str, str] = field(default_factory=dict)
+    holds: dict[str, tuple[dt.date, str]] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
 
 
@@ -59,24 +62,34 @@ def _is_part(place: str | None, file: str) -> bool:
 
 def _unlisted(family: IndexFamily) -> list[Source]:
     """The files that other commands have recorded facts from since the last list of files."""
-    listed = max(family.catalog.positions(FilesTaken.topic), default=0)
-    topics = {recording.topic for recording in RECORDINGS.values()}
-    positions = [at for at in range(listed + 1, family.version + 1) if family.catalog.topic_at(at) in topics]
+    listed = max((each.position for each in family.events(FilesTaken) if each.event.vendor is None), default=0)
+    positions = [at for at in range(listed + 1, family.version + 1) if family.catalog.topic_at(at) in _FACT_TOPICS]
     family.fetch(positions)
     sources = dict.fromkeys(vars(family.recorded(at).event)["source"] for at in positions)
     return [source for source in sources if source.sha256]
 
 
-def _taken(family: IndexFamily) -> list[Source]:
-    return [*(file for each in family.events(FilesTaken) for file in each.event.files), *_unlisted(family)]
+def _listed(family: IndexFamily, vendor: str | None) -> list[Source]:
+    return [file for each in family.events(FilesTaken) if each.event.vendor == vendor for file in each.event.files]
 
 
-def _require_no_second(family: IndexFamily, files: Collection[str]) -> None:
-    """The job proposes nothing: a proposal would take all the night's other files with it."""
-    if family.staged and (matters := Authority.of(family).unseconded(family, family.staged, is_same_operator)):
-        file = printable(*files) if len(files) == 1 else None
-        way_out = "One operator must `load` the file, and another `approve` it."
-        raise Refusal([Problem(f"This needs two operators: {some(matters)}", way_out, file)])
+def _waits_for(reference: Reference, actions: Iterable[Action]) -> dict[str, dt.date]:
+    """The indexes that some sound actions may concern, each with the first day on which they count."""
+    first: dict[str, dt.date] = {}
+    for action in actions:
+        companies = reference.companies(action.day)
+        names = [name for name in (action.security, action.other) if name in reference.listings]
+        names += [
+            other for name in names for other in (*companies.other_listings(name), *companies.other_classes(name))
+        ]
+        exchanges = {entry.fact.exchange for name in names for entry in reference.listings[name]}
+        for symbol, index in reference.indexes.items():
+            if action.index == symbol or (not action.index and exchanges.intersection(index.definition.exchanges)):
+                # A price or a method can set the close of the eve.
+                sets_eve = action.price or action.method or action.treatment == "vwap"
+                day = index.days.shift(action.day, -1) if sets_eve else action.day
+                first[symbol] = min(day, first.get(symbol, day))
+    return first
 
 
 def _source(file: str) -> Source | None:
@@ -87,9 +100,17 @@ def _source(file: str) -> Source | None:
 
 
 class _Inbox:
-    def __init__(self, ledger: Location, paths: Sequence[Location], options: ReadOptions, operator: str | None) -> None:
+    def __init__(
+        self,
+        ledger: Location,
+        paths: Sequence[Location],
+        options: ReadOptions,
+        operator: str | None,
+        arrivals: Arrivals,
+    ) -> None:
         self.ledger, self.options, self.operator = ledger, options, operator
-        self.arrivals, listing = Arrivals(), Intake()
+        self.arrivals, listing = arrivals, Intake()
+        self.unapproved: dict[str, list[Action]] = {}  # Files of actions that lack only a second operator.
         self.sources = {file: _source(file) for file, _ in find_files(paths, listing) if not _is_pipe(file)}
         for file in filter(_is_pipe, map(str, paths)):
             listing.problems.append(Problem("This is no plain file", "Give a pipe to `load`.", printable(file)))
@@ -99,7 +120,17 @@ class _Inbox:
         for problem in (problem for problem in listing.problems if "holds no data file" not in problem.cause):
             self.arrivals.refused.setdefault(problem.file or "", []).append(problem)
 
-    def new_files(self, family: IndexFamily) -> list[str]:
+    def take_in(self) -> None:
+        if self.sources:
+            with reading(self.ledger) as view:
+                new = self._new_files(view.family)
+            self.arrivals.old += len(self.sources) - len(new)
+            self._load_all(new)
+
+    def _taken(self, family: IndexFamily) -> list[Source]:
+        return [*_listed(family, None), *_unlisted(family)]
+
+    def _new_files(self, family: IndexFamily) -> list[str]:
         """A file is old if one of its name and bytes was taken, in whatever folder.
 
         Read again, it would contradict what has been corrected since, and bring back what has been withdrawn.
@@ -107,7 +138,7 @@ class _Inbox:
         if self.options.date:
             return list(self.sources)  # Then the same bytes can state another day's facts.
         places: dict[str | None, list[str]] = {}
-        for source in _taken(family):
+        for source in self._taken(family):
             places.setdefault(source.sha256, []).append("/" + source.file.replace("\\", "/") + "#")
 
         def is_old(source: Source) -> bool:
@@ -115,17 +146,36 @@ class _Inbox:
 
         return [file for file, source in self.sources.items() if not (source and is_old(source))]
 
-    def _stage(self, files: Collection[str], problems: list[Problem], view: View) -> Loaded:
+    def _stage(self, files: Collection[str], view: View) -> Loaded:
         stage = Stage(view, correcting=False)
         stage.intake.only = set(files)
         # A heading that has fitted a file before is not mistyped, though none of tonight's files may have it.
-        fitted = {letters(pair) for source in _taken(view.family) for pair in source.columns or ()}
+        fitted = {letters(pair) for source in self._taken(view.family) for pair in source.columns or ()}
         pairs = (self.options.columns or {}).items()
         stage.intake.columns_found |= {ours for ours, theirs in pairs if letters(ours + theirs) in fitted}
+        stage.add_all(input_tables(self.paths, None, stage.intake, self.options))
+        loaded = finish_loading(stage)
+        self._require_no_second(view.family, files)
+        taken = _unlisted(view.family)
+        named = {(source.file, source.sha256) for source in taken}
+        taken += (each for file in files if (each := self.sources[file]) and (each.file, each.sha256) not in named)
+        view.family.record(FilesTaken(files=tuple(taken)))
+        return loaded
+
+    def _require_no_second(self, family: IndexFamily, files: Collection[str]) -> None:
+        """The job proposes nothing: a proposal would take all the night's other files with it."""
+        if family.staged and (matters := Authority.of(family).unseconded(family, family.staged, is_same_operator)):
+            file = printable(*files) if len(files) == 1 else None
+            facts = [each.event for each in family.staged if each.event.topic in _FACT_TOPICS]
+            actions = [event.terms for event in facts if isinstance(event, ActionAnnounced)]
+            if file and len(actions) == len(facts):
+                self.unapproved |= dict.fromkeys(files, actions)
+            way_out = "One operator must `load` the file, and another `approve` it."
+            raise Refusal([Problem(f"This needs two operators: {some(matters)}", way_out, file)])
+
+    def _try(self, files: Collection[str], problems: list[Problem], view: View) -> Loaded:
         try:
-            stage.add_all(input_tables(self.paths, None, stage.intake, self.options))
-            loaded = finish_loading(stage)
-            _require_no_second(view.family, files)
+            return self._stage(files, view)
         except Damage:
             raise
         except Refusal as refusal:
@@ -133,17 +183,12 @@ class _Inbox:
             if len(files) > 1:
                 raise _TryApart from None
             raise
-        taken = _unlisted(view.family)
-        named = {(source.file, source.sha256) for source in taken}
-        taken += (each for file in files if (each := self.sources[file]) and (each.file, each.sha256) not in named)
-        view.family.record(FilesTaken(files=tuple(taken)))
-        return loaded
 
     def _load(self, files: Sequence[str]) -> list[Problem]:
         """Load the files together, or return why not."""
         problems: list[Problem] = []
         try:
-            loaded = writing(self.ledger, self.operator, "run", partial(self._stage, files, problems))
+            loaded = writing(self.ledger, self.operator, "run", partial(self._try, files, problems))
         except (Refusal, _TryApart):
             if not problems:
                 raise  # The fault is the ledger's or the key's, and not the files'.
@@ -153,7 +198,7 @@ class _Inbox:
         self.arrivals.remarks += loaded.remarks
         return []
 
-    def load(self, files: list[str]) -> None:
+    def _load_all(self, files: list[str]) -> None:
         """Leave out the files that a refusal names until the rest load. Then give each of those a try of its own.
 
         A refusal can name a file that is sound, such as one of several that reach a published day.
@@ -169,8 +214,13 @@ class _Inbox:
                 return
             suspects = list(refused)
 
-    def concerned(self, view: View, file: str) -> Iterable[str]:
-        """The indexes that might be published wrongly without a refused file."""
+    def waits(self, view: View, file: str) -> dict[str, dt.date]:
+        """The indexes that might be published wrongly without a refused file, each with the first such day."""
+        if file in self.unapproved:
+            return _waits_for(view.reference, self.unapproved[file])
+        return dict.fromkeys(self._concerned(view, file), dt.date.min)
+
+    def _concerned(self, view: View, file: str) -> Iterable[str]:
         reference, today = view.reference, todays(view.reference)[-1]
         intake = Intake([entry.fact for rows in reference.listings.values() for entry in rows], only={file})
         latest: dict[str, dt.date] = {}
@@ -192,21 +242,43 @@ class _Inbox:
         ]
 
 
+class _SecondVendor(_Inbox):
+    """A folder of closes and rates that serve only for comparison. The folder's name is the vendor's."""
+
+    @property
+    def vendor(self) -> str:
+        return printable(os.path.basename(os.path.abspath(self.paths[0])))
+
+    def _taken(self, family: IndexFamily) -> list[Source]:
+        return _listed(family, self.vendor)
+
+    def _stage(self, files: Collection[str], view: View) -> Loaded:
+        intake = Intake([entry.fact for rows in view.reference.listings.values() for entry in rows], only=set(files))
+        intake.columns_found |= set(self.options.columns or ())
+        loaded = load_comparison(view, self.vendor, input_tables(self.paths, None, intake, self.options), intake)
+        view.family.record(FilesTaken(files=tuple(filter(None, map(self.sources.get, files))), vendor=self.vendor))
+        return loaded
+
+
 def _is_pipe(file: str) -> bool:
     return os.path.exists(file) and not (os.path.isfile(file) or os.path.isdir(file))
 
 
-def take_in(ledger: Location, paths: Sequence[Location], options: ReadOptions, operator: str | None) -> Arrivals:
-    """Load each new file that can be loaded, whole. Most nights that takes one transaction."""
+def take_in(
+    ledger: Location, paths: Sequence[Location], vendors: Sequence[Location], options: ReadOptions, operator: str | None
+) -> Arrivals:
+    """Load each new file that can be loaded, whole. Most nights that takes one transaction, and one for each vendor."""
     check_columns(options)
-    inbox = _Inbox(ledger, paths, options, operator)
-    arrivals = inbox.arrivals
-    if inbox.sources:
-        with reading(ledger) as view:
-            new = inbox.new_files(view.family)
-        arrivals.old = len(inbox.sources) - len(new)
-        inbox.load(new)
+    arrivals = Arrivals()
+    inbox = _Inbox(ledger, paths, options, operator, arrivals)
+    inbox.take_in()
     if arrivals.refused:
         with reading(ledger) as view:
-            arrivals.holds = {symbol: file for file in arrivals.refused for symbol in inbox.concerned(view, file)}
+            waits = [
+                (day, file, symbol) for file in arrivals.refused for symbol, day in inbox.waits(view, file).items()
+            ]
+        arrivals.holds = {symbol: (day, file) for day, file, symbol in sorted(waits, reverse=True)}
+    # No index waits for a second vendor, so a refused file of theirs holds none.
+    for folder in vendors:
+        _SecondVendor(ledger, [folder], options, operator, arrivals).take_in()
     return arrivals

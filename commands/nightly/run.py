@@ -19,6 +19,7 @@ from commands.operations.publish import Published, publish_on
 from commands.queries.notice import MATERIAL, as_basis_points
 from commands.session import Location, When, reading, writing
 from ledger.errors import Problem, Refusal
+from ledger.rules.trading_days import ONE_DAY
 from ledger.stores.locations import is_postgres
 from projections.controls.findings import NO_CLOSES
 from projections.view import View
@@ -40,7 +41,7 @@ def _outcome(view: View, symbol: str, due: dt.date | None, published: Published,
     elif due and (last is None or last < due):
         if file:
             state, cause = "stopped", f"{file} was refused, and may hold facts that this index needs."
-            way_out = "Mend the file, or move it away if it is not needed."
+            way_out = "Do what its refusal says, or move it away if it is not needed."
         else:
             state, way_out = "late", "Run again then."
             cause = f"Trading on {due} is not over until {closing_time(reference, index, due):%H:%M} UTC."
@@ -56,17 +57,22 @@ def _outcome(view: View, symbol: str, due: dt.date | None, published: Published,
     )
 
 
-def _publish(view: View, through: When | None, holds: Mapping[str, str]) -> tuple[Published, list[IndexRun]]:
+def _publish(
+    view: View, through: When | None, holds: Mapping[str, tuple[dt.date, str]]
+) -> tuple[Published, list[IndexRun]]:
     """A file can come before the close, so no day is published until its trading is over."""
     reference = view.reference
     asked = last_day_to_publish(view, through) if through or is_simulated() else None
-    due, reach = dict[str, dt.date | None](), dict[str, dt.date]()
+    due, reach, waits_for = dict[str, dt.date | None](), dict[str, dt.date](), dict[str, str]()
     for symbol, index in reference.indexes.items():
         closed = dt.date.max if asked and is_simulated() else last_closed(reference, index)
         due[symbol] = day = last_calculated(index, asked) if asked else closed
-        reach[symbol] = min(day, closed) if day and closed and symbol not in holds else dt.date.min
+        reach[symbol] = min(day, closed) if day and closed else dt.date.min
+        if symbol in holds and holds[symbol][0] <= reach[symbol]:
+            first, waits_for[symbol] = holds[symbol]
+            reach[symbol] = first - ONE_DAY if first > dt.date.min else first
     published = publish_on(view, reach, hold=True)
-    return published, [_outcome(view, symbol, day, published, holds.get(symbol)) for symbol, day in due.items()]
+    return published, [_outcome(view, symbol, day, published, waits_for.get(symbol)) for symbol, day in due.items()]
 
 
 class _Job:
@@ -90,11 +96,17 @@ class _Job:
             self.problems += failures(name, [Problem(f"{about}{error}", "Check the path and the disk, and run again.")])
 
     def load_and_publish(
-        self, ledger: Location, paths: Sequence[Location], through: When | None, options: ReadOptions, by: str | None
+        self,
+        ledger: Location,
+        paths: Sequence[Location],
+        vendors: Sequence[Location],
+        through: When | None,
+        options: ReadOptions,
+        by: str | None,
     ) -> None:
         started = session.now()
         with self.step("load"):
-            self.arrivals = take_in(ledger, paths, options, by)
+            self.arrivals = take_in(ledger, paths, vendors, options, by)
         if self.problems:
             return
         for problems in self.arrivals.refused.values():
@@ -141,6 +153,7 @@ def run(
     paths: Location | Sequence[Location] = (),
     *,
     through: When | None = None,
+    compare: Location | Sequence[Location] = (),
     deliver: Location | None = None,
     material: float = MATERIAL,
     options: ReadOptions | None = None,
@@ -149,19 +162,36 @@ def run(
 ) -> Night:
     """Load the new files, publish each index as far as is due and no finding holds it, and deliver its files.
 
+    `compare` names folders of second vendors' closes and rates, each called after its vendor.
+
     It raises no refusal: the report has the `problems`, and is then not `ok`. A dry run rehearses on a copy of the
     ledger, and delivers nothing.
     """
     job = _Job()
     with job.step("load"), ExitStack() as stack:
-        material, paths = as_basis_points(material), as_paths(paths)
-        _check_places(paths, deliver)
+        material, paths, vendors = as_basis_points(material), as_paths(paths), as_paths(compare)
+        _check_places([*paths, *vendors], deliver)
+        _check_vendors(paths, vendors)
         if dry_run:
             ledger = stack.enter_context(scratch_copy(ledger))
-        job.load_and_publish(ledger, paths, through, options or ReadOptions(), operator)
+        job.load_and_publish(ledger, paths, vendors, through, options or ReadOptions(), operator)
         if job.published and deliver is not None and not dry_run:
             job.deliver(ledger, Path(deliver), material)
     return job.report()
+
+
+def _lies_in(place: Location, folder: Location) -> bool:
+    return Path(os.path.realpath(place)).is_relative_to(os.path.realpath(folder))
+
+
+def _check_vendors(paths: Sequence[Location], vendors: Sequence[Location]) -> None:
+    for vendor in vendors:
+        if not str(vendor) or os.path.isfile(vendor):
+            raise Refusal(f"--compare {vendor} names no folder", "Give a folder that is called after the vendor.")
+        for path in paths:
+            if _lies_in(vendor, path) or _lies_in(path, vendor):
+                cause = f"{vendor} and {path} overlap, so a file would be both our own and a second vendor's"
+                raise Refusal(cause, "Give --compare a folder beside the input folder.")
 
 
 def _check_places(paths: Sequence[Location], deliveries: Location | None) -> None:
@@ -173,6 +203,6 @@ def _check_places(paths: Sequence[Location], deliveries: Location | None) -> Non
     if not str(deliveries):
         raise Refusal("--deliver names no folder", "Give one, or leave the option out.")
     for path in paths:
-        if os.path.isdir(path) and Path(os.path.realpath(deliveries)).is_relative_to(os.path.realpath(path)):
+        if os.path.isdir(path) and _lies_in(deliveries, path):
             cause = f"The deliveries would lie in the input folder {path}, and be read as input"
             raise Refusal(cause, "Give --deliver a folder outside it.")

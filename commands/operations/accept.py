@@ -8,7 +8,7 @@ from commands.queries.check import check_of, findings_text
 from commands.session import Location, When, as_period, proposing, require_reason
 from events.controls import Finding, FindingsAccepted
 from ledger.errors import Refusal
-from projections.controls.findings import NAMES, NO_CLOSES, STOPPED, acceptances, told
+from projections.controls.findings import NAMES, NO_CLOSES, PROPOSAL, STOPPED, acceptances, told
 from projections.report import Report, Rows, counted, rows_of, some
 from projections.view import View
 
@@ -59,8 +59,8 @@ def accept(
         raise Refusal(f"There is no control {some(unknown)}", f"The controls are: {', '.join(NAMES)}.")
 
     def work(view: View) -> Accepted:
-        # A day with no closes is more than a doubt, so a period alone never carries it.
-        kinds = set(controls or NAMES) - (set() if ids or controls else {NO_CLOSES})
+        # A day with no closes and a correction that waits are more than doubts, so a period alone passes neither.
+        kinds = set(controls or NAMES) - (set() if ids or controls else {NO_CLOSES, PROPOSAL})
         found = list(check_of(view, None, indexes).findings)
         chosen = tuple(
             finding

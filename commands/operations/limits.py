@@ -50,7 +50,7 @@ def _setting(text: str) -> tuple[str, float | Literal["off", "default"]]:
         number = math.nan
     if name.endswith("_days"):
         is_sound, wanted = number.is_integer() and 1 <= number <= _MOST_DAYS, f"whole days from 1 to {_MOST_DAYS}"
-    elif name in ("move_multiple", "least_basis_points"):
+    elif name.endswith(("_multiple", "_basis_points")):
         is_sound, wanted = 0 <= number < math.inf, "a number of 0 or more"
     else:
         # 20 for 20% would switch a control off unnoticed.

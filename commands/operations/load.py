@@ -1,11 +1,11 @@
 """`load`: record new facts that move no published value."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from commands.authority import Proposed
 from commands.inputs.files import Input, Texts, as_paths, input_tables
-from commands.inputs.intake import Intake
+from commands.inputs.intake import Intake, Table
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.staging.stage import Stage
 from commands.inputs.staging.typed import add_typed
@@ -43,6 +43,10 @@ def finish_loading(stage: Stage) -> Loaded:
     return _loaded(stage.view, stage.tally.new, stage.tally.repeated, remarks)
 
 
+def load_comparison(view: View, vendor: str, tables: Iterable[Table], intake: Intake) -> Loaded:
+    return _loaded(view, *stage_comparison(view, vendor, tables, intake), intake.remarks)
+
+
 def load(
     ledger: Location,
     paths: Input | Sequence[Input] = (),
@@ -67,8 +71,7 @@ def load(
         stage = Stage(view, correcting=False)
         if compare is not None:
             intake = Intake(stage.intake.listings)
-            tables = input_tables(as_paths(paths), texts, intake, options)
-            return _loaded(view, *stage_comparison(view, compare, tables, intake), intake.remarks)
+            return load_comparison(view, compare, input_tables(as_paths(paths), texts, intake, options), intake)
         stage.add_all(input_tables(as_paths(paths), texts, stage.intake, options))
         for text in facts:
             add_typed(stage, text)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from events.controls import Finding
 from ledger.interest import interest_rate
 from ledger.rules.trading_days import WEEKDAYS
-from projections.controls.causes import WHY
+from projections.controls.mends import WHY
 from projections.controls.subject import Subject, command, fact
 
 

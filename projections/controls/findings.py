@@ -5,23 +5,24 @@ from collections.abc import Callable, Iterable, Iterator
 
 from events.controls import Finding, FindingsAccepted
 from ledger.family import IndexFamily
-from projections.controls import derived, members, moves, rates, stale, vendors
+from projections.controls import derived, members, moves, rates, stale, terms, vendors
 from projections.controls.subject import Subject, finding_id
 
 Control = Callable[[Subject], Iterator[Finding]]
 
-NO_CLOSES = "no-closes"
+NO_CLOSES, PROPOSAL = "no-closes", "proposal"
 STOPPED = "stopped"  # No control finds it, and nobody can accept it: the rules cannot calculate the day.
 NAMES = (
     *("move", "dividend", "action", "vwap", "repeated", "frozen", "missing", "carried", NO_CLOSES, "share-count"),
-    *("rate-move", "rate-cross", "rate-carried", "rate-frozen", "vendor", "level", "ineligible", "proposal"),
+    *("rate-move", "rate-cross", "rate-carried", "rate-frozen", "vendor", "level", "ineligible", PROPOSAL),
+    "basket",
 )
 CARRY_OR_LOAD = "Load them, record a closure in a calendar file, or publish with --carry-missing."
 
 # These also run on an index's days off, since a row may be dated on one.
 EVERY_DAY: tuple[Control, ...] = (members.share_counts, members.eligibility)
 CALCULATION_DAYS: tuple[Control, ...] = (
-    *(moves.moves, moves.vwaps, stale.unchanged, stale.missing),
+    *(moves.moves, moves.vwaps, stale.unchanged, stale.missing, terms.leaving_prices, terms.adjustments),
     *(rates.rates, vendors.vendors, moves.level, members.proposals),
 )
 DERIVED: tuple[Control, ...] = (rates.rates, vendors.vendors, derived.interest, derived.wiped_out, members.proposals)

@@ -23,6 +23,7 @@ class Limits(NamedTuple):
     missing: float = 0.1
     carried_days: float = 10
     share_count: float = 0.2
+    basket_multiple: float = 5
     rate_move: float = 0.05
     rate_cross: float = 0.01
     rate_carried_days: float = 1

@@ -9,7 +9,8 @@ from ledger.four_eyes import proposed_judgements, proposed_matters
 from ledger.governance import waiting_proposals
 from ledger.rules.eligibility import WAITS
 from ledger.rules.terms import share_ratio
-from projections.controls.causes import WHY, load_split, power_of_ten, split_near
+from projections.controls.causes import power_of_ten, split_near
+from projections.controls.mends import correct_count, load_split
 from projections.controls.subject import Subject, command, fact, size
 from projections.index.universe import ineligible
 
@@ -58,8 +59,7 @@ def share_counts(subject: Subject) -> Iterator[Finding]:
             cause, right = "One of the two may be in thousands or millions", now / Fraction(str(power))
         else:
             cause = "It may be an issue, a wrong count or a missing action"
-        row = fact("shares", date=market.day, security=security, shares=round(right) if right else "SHARES")
-        mend = command("correct", "--fact", row, *WHY)
+        mend = correct_count(market, security, right)
         split = split_near(times)
         if not early and split and size(float(subject.today.surprises[market.slot[security]]) * split) < 0.1:
             cause = f"That looks like a missing {split.numerator}-for-{split.denominator} split"
@@ -98,8 +98,10 @@ def eligibility(subject: Subject) -> Iterator[Finding]:
 
 
 def _concerns(subject: Subject, change: FactChange) -> bool:
-    index = subject.index
-    if change.date > subject.date:
+    index, market = subject.index, subject.market
+    # The price at which a member leaves is its close on the eve.
+    sets_price = change.kind == "actions" and any(terms.get("price") for terms in (change.old, change.new) if terms)
+    if change.date > (index.days.shift(subject.date, 1) if sets_price and change.key[1] in _LEAVES else subject.date):
         return False
     if change.kind == "fx":
         return bool(subject.foreign) and not {*subject.foreign, index.currency}.isdisjoint(change.key)
@@ -107,7 +109,12 @@ def _concerns(subject: Subject, change: FactChange) -> bool:
         return index.definition.withholding_tax == "by-country"
     if change.kind == "baskets":
         return change.key[0] == index.symbol
-    return any(name in subject.lines.row or name in (index.symbol, *index.exchanges) for name in change.key)
+    names = list(change.key)
+    if change.kind in ("actions", "shares", "holders"):
+        names += (other for name in change.key for other in market.other_listings(name))
+    if change.kind == "actions" and change.key[1] == "bankruptcy":
+        names += market.other_classes(change.key[0])
+    return any(name in subject.lines.row or name in (index.symbol, *index.exchanges) for name in names)
 
 
 def proposals(subject: Subject) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ import numpy as np
 from events.actions import Action
 from events.controls import Finding
 from projections.controls import causes
+from projections.controls.mends import WHY, correct_close
 from projections.controls.subject import Mask, Subject, command, fact, figure, size
 
 _HISTORY_DAYS = 60
@@ -126,9 +127,9 @@ def vwaps(subject: Subject) -> Iterator[Finding]:
         if today.sizes[slot] < size(close / vwap) / 2:
             cause = "The close fits the day before, so the VWAP looks wrong, and with it the expiration value"
             row = fact("closes", date=today.day, security=security, close=figure(close), vwap="VWAP")
-            mend = command("correct", "--fact", row, *causes.WHY)
+            mend = command("correct", "--fact", row, *WHY)
         else:
-            cause, mend = "It may be late news, or a wrong close", causes.correct_close(security, today.day)
+            cause, mend = "It may be late news, or a wrong close", correct_close(security, today.day)
         message = f"the close {figure(close)} is {close / vwap - 1:+.0%} from its VWAP {figure(vwap)}"
         holds = subject.matters(effect)
         yield subject.finding(

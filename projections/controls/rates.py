@@ -9,7 +9,8 @@ from events.controls import Finding
 from events.facts import Fix
 from ledger.rates import Pairs, Rate, derive
 from ledger.rules.trading_days import WEEKDAYS
-from projections.controls.causes import WHY, power_of_ten
+from projections.controls.causes import power_of_ten
+from projections.controls.mends import WHY
 from projections.controls.subject import Subject, command, fact, figure, size
 
 _FEWEST_REPEATED = 3

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from events.controls import Finding
-from projections.controls.causes import WHY, correct_close
+from projections.controls.mends import WHY, correct_close
 from projections.controls.subject import MarketDay, Mask, Subject, command, fact, figure
 from projections.report import some
 
@@ -90,14 +90,16 @@ def _usually_trades(subject: Subject, security: str) -> bool:
 
 
 def missing(subject: Subject) -> Iterator[Finding]:
-    """Members that are carried though their exchange has closes, and they are not halted."""
+    """Members that are carried though their exchange has closes, and they are neither halted nor given a price."""
     today, market, limits = subject.today, subject.market, subject.limits
 
     def carried() -> Mask:
         trading = reduce(np.logical_or, today.trading.values(), np.zeros_like(today.closed))
         return trading & ~today.closed & (market.state.closed_on > 0)
 
-    absent = [security for security in subject.members("carried", carried) if security not in market.state.halted]
+    priced = (mark.security for mark in subject.index.marks(market.state.marks) if mark.action.price)
+    excused = {*market.state.halted, *priced}
+    absent = [security for security in subject.members("carried", carried) if security not in excused]
     if not absent:
         return
     weight = _weight(subject, absent)

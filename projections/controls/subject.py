@@ -38,8 +38,12 @@ def command(*words: object) -> str:
 
 
 def fact(kind: str, **columns: object) -> str:
-    """A fact as `--fact` takes it."""
-    return shlex.join([kind, *(f"{name}={value}" for name, value in columns.items())])
+    """A fact as `--fact` takes it. Its own quotes are double, so that a command can put single ones around it."""
+    return " ".join([kind, *(f"{name}={_quoted(str(value))}" for name, value in columns.items())])
+
+
+def _quoted(text: str) -> str:
+    return text if shlex.quote(text) == text else '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def figure(number: float) -> str:
@@ -79,6 +83,11 @@ class MarketDay:
         # Each close over what its opening price, its dividends and its exchange's median move lead one to expect.
         self.surprises = np.where(comparable, self.ratios / self.drift, 1.0)
         self.sizes = np.maximum(self.surprises, 1 / self.surprises) - 1
+
+    def vwap(self, security: str) -> float | None:
+        """The VWAP that came with today's close."""
+        state, slot = self.market.state, self.market.slot[security]
+        return float(state.vwap[slot]) if state.vwap_on[slot] == self.day.toordinal() and state.vwap[slot] > 0 else None
 
     @cached_property
     def coming_splits(self) -> dict[str, list[Action]]:

@@ -15,6 +15,7 @@ from projections.controls import findings
 from projections.controls.history import History
 from projections.controls.limits import limits_of
 from projections.controls.subject import MarketDay, Subject
+from projections.engine import Engine
 from projections.index.decision_sources import NewDecisions
 from projections.index.derived import waiting
 from projections.progress import progress
@@ -83,14 +84,15 @@ class Unpublished:
         """Every calendar day in turn. `engine` stands at that day's close meanwhile."""
         if not self.eves:
             return
-        # From the last published day, and not the eve of the next, so that the controls see the days off between.
-        first = min(self.published[symbol] or eve for symbol, eve in self.eves.items())
         last = max(self.through[symbol] for symbol in self.eves)
         self._decider = NewDecisions(self.view.family, self.published)
-        self.engine = engine = self.view.resume(first, self.through, self._decider)
-        engine.limits |= {symbol: self.through[symbol] for symbol in self.eves}
-        self._history = History(engine.market)
-        for _ in progress(range((last - engine.day).days), label, "days"):
+        self.engine = self._resume(list(self.through))
+        self._history, stopped = History(self.engine.market), 0
+        for _ in progress(range((last - self.engine.day).days), label, "days"):
+            if len(self.holds) > stopped:
+                stopped = len(self.holds)
+                self._skip_ahead()
+            engine = self.engine
             running = [name for name in engine.indexes if name in self.eves and engine.day < engine.limits[name]]
             if not running:
                 return
@@ -105,9 +107,27 @@ class Unpublished:
                 return
             yield day
 
+    def _start(self, symbols: Sequence[str]) -> dt.date:
+        """The last published day, and not the eve of the next, so that the controls see the days off between."""
+        starts = (self.published[symbol] or self.eves[symbol] for symbol in symbols if symbol in self.eves)
+        return min(starts, default=dt.date.min)
+
+    def _resume(self, symbols: Sequence[str]) -> Engine:
+        engine = self.view.resume(self._start(symbols), symbols, self._decider)
+        engine.limits |= {symbol: self.through[symbol] for symbol in symbols if symbol in self.eves}
+        return engine
+
+    def _skip_ahead(self) -> None:
+        """An index that lags has stopped. The others go on from a later checkpoint of theirs, if they have one."""
+        others = [symbol for symbol in self.through if symbol not in self.holds]
+        if self._start(others) > self.engine.day and self.holds.keys().isdisjoint(
+            self.view.reference.with_underlyings(others)
+        ):
+            self.engine = max(self.engine, self._resume(others), key=lambda engine: engine.day)
+
     @property
     def set_aside(self) -> list[str]:
-        """A remark for each action that cannot be applied, and has held no index."""
+        """A remark for each action or change of currency that cannot be applied, and has held no index."""
         refusals = [refusal for _, refusal in self.engine.market.set_aside] if self.eves else []
         idle = (each for each in refusals if each.problems not in self.problems.values())
         return [f"{refusal} Until then it is left out, and stops any index that needs the share." for refusal in idle]
@@ -120,7 +140,7 @@ class Unpublished:
     def _day(self, running: list[str]) -> Day:
         engine, day = self.engine, Day(self.engine.day + ONE_DAY)
         engine.open()
-        if self._history.market is not engine.market:  # A forward correction has taken over.
+        if self._history.market is not engine.market:  # A forward correction or a later checkpoint has taken over.
             self._history = History(engine.market)
         opened = engine.market.state.price.copy()
         engine.close_market()

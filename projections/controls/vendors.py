@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from events.controls import ComparisonRecorded, Finding
 from ledger.rates import Pairs, derive
-from projections.controls.causes import WHY, correct_close
+from projections.controls.mends import correct_close, swap_closes
 from projections.controls.rates import correct_fix, uses
 from projections.controls.subject import Subject, command, fact, figure, size
 
@@ -22,8 +22,10 @@ def _closes(subject: Subject, vendor: str, theirs: dict[str, float]) -> Iterator
             row = fact("closes", date=today.day, security=security, close=figure(other))
             cause, mend = "Our file has no close for it", command("load", "--fact", row)
         elif twins := [name for name in ours if (ours[name], theirs[name]) == (other, close)]:
-            both = "--close", security, today.day, figure(other), "--close", twins[0], today.day, figure(close)
-            cause, mend = f"The closes of {security} and {twins[0]} look swapped", command("correct", *both, *WHY)
+            cause, mend = (
+                f"The closes of {security} and {twins[0]} look swapped",
+                swap_closes(today, security, twins[0]),
+            )
         effect = subject.effect(security, close - other)
         message = f"its price is {figure(close)}, and {vendor} has {figure(other)}"
         facts = vendor, close, other

@@ -129,3 +129,23 @@ def test_a_restored_ledger_does_not_deliver_over_what_it_has_lost(desk):
     desk.at("03T20:00")
     night = desk.run()
     assert not night.ok and "a restore has lost" in night.problems[0].cause and not night.delivered
+
+
+def test_the_eve_is_delivered_again_when_its_opening_was_wrong(desk):
+    desk.closes(3, A=99, B=51, F=10.1)
+    desk.send("actions", "ex_date,security,action,amount\n2026-03-03,A,dividend,2\n")
+    assert folders(desk.run()) == [("DK", 2), ("DK", 3), ("FI", 3)]
+    commands.correct(desk.ledger, facts=["actions ex_date=2026-03-03 security=A action=dividend amount=3"], reason="R")
+    assert folders(desk.run()) == [("DK", 2), ("DK", 3)]
+    assert column(max(Path("out/DK").glob("2026-03-02*")), "dividends", "market_value") == [("1800.0",)]
+    assert folders(desk.run()) == []
+
+
+def test_a_correction_that_moves_weights_and_no_level_is_delivered(desk):
+    publish_day(desk, 3)
+    publish_day(desk, 4)
+    # 600 × 4 more is 800 × 3 less.
+    facts = ["closes date=2026-03-03 security=A close=105", "closes date=2026-03-03 security=B close=48"]
+    commands.correct(desk.ledger, facts=facts, reason="R")
+    assert ("DK", 3) in folders(desk.run())
+    assert column(max(Path("out/DK").glob("2026-03-03*")), "closing", "price") == [("105.0",), ("48.0",)]

@@ -149,12 +149,39 @@ def test_a_nightly_key_runs_the_job_and_leaves_a_judgement_to_two_operators(desk
     desk.closes(3, A=101, B=51, F=10.1)
     desk.send("removal", "ex_date,security,action\n2026-03-10,B,removal\n")
     job = ("--key", "key", "run", "in", "--deliver", "out", "--format", "json")
-    first, second = (json.loads(desk.cli(*job, code=1).stdout) for _ in range(2))
+    first, position = json.loads(desk.cli(*job, code=1).stdout), commands.status(desk.ledger).position
     assert len(first["loaded"]) == 1 and "needs two operators" in first["problems"][0]["cause"]
-    assert second["position"] == first["position"]
+    assert json.loads(desk.cli(*job, code=1).stdout)["position"] == position
     desk.cli("load", "in/removal.csv")
     (waiting,) = commands.status(desk.ledger).proposals
     desk.cli("--operator", "second", "approve", waiting.position)
     desk.cli(*job)
     assert commands.log(desk.ledger, topics=["levels-published"]).events[-1].operator == "cron"
     assert commands.verify(desk.ledger).faults == ()
+
+
+@pytest.mark.parametrize(
+    ("row", "state"), [("03,B,removal,", "stopped"), ("04,B,removal,", "published"), ("04,B,removal,40", "stopped")]
+)
+def test_a_judgement_that_waits_stops_only_its_own_indexes_from_its_own_day(desk, row, state):
+    desk.cli("policy", "--wide-four-eyes", "--reason", "Policy")
+    desk.closes(3, A=101, B=51, F=10.1)
+    desk.send("removal", f"ex_date,security,action,price\n2026-03-{row}\n")
+    assert desk.states() == {"DK": state, "FI": "published"}
+
+
+def test_a_second_vendors_folder_is_compared_and_never_used(desk):
+    Path("Other").mkdir()
+    desk.closes(3, A=101, B=51, F=10.1)
+    Path("Other/3-ABF.csv").write_text("date,security,close\n2026-03-03,A,102\n2026-03-03,F,10.1\n")
+    Path("Other/cut.csv").write_text('date,security,close\n"2026')
+    night = desk.run(compare="Other")
+    assert [(each.control, each.message) for each in night.findings] == [
+        ("vendor", "its price is 101, and Other has 102")
+    ]
+    assert [each.state for each in night.indexes] == ["held", "published"] and len(night.problems) == 1
+    Path("Other/cut.csv").write_text("date,security,close\n2026-03-03,A,101\n")
+    desk.cli("run", "in", "--compare", "Other")
+    again = desk.run(compare="Other")
+    assert again.ok and again.loaded == () and level(desk, "DK") == (600 * 101 + 800 * 51) / 100
+    assert "overlap" in desk.run(compare="in/Other").problems[0].cause

@@ -8,6 +8,8 @@ from contextlib import suppress
 import pytest
 
 import commands
+from projections import engine
+from projections.market.opening import open_market
 
 INDEXES = {"DK": ["XCSE"], "FI": ["XHEL"], "ALL": ["XCSE", "XHEL"]}
 SHARES = {
@@ -134,3 +136,21 @@ def test_a_finding_is_accepted_by_its_id(run, tmp_path):
     assert "Nothing to accept" in run("accept", finding.id, "--reason", "A bid").stdout
     (published,) = commands.publish(ledger, indexes="DK", **BY).findings
     assert (published.id, published.holds, published.accepted) == (finding.id, False, position)
+
+
+def test_an_index_that_cannot_start_makes_no_other_replay(tmp_path, monkeypatch):
+    ledger, days = tmp_path / "index.ledger", list(market(1))
+    start(ledger, tmp_path)
+    text = f'symbol = "NONE"\ncurrency = "DKK"\nexchanges = ["XCSE"]\nbase_date = {DAYS[0]}\nbase_value = 100\n'
+    (tmp_path / "index.toml").write_text(text)
+    commands.define(ledger, tmp_path / "index.toml", **BY)
+    texts = [text for day in days for files in day.values() for text in files.items()]
+    commands.load(ledger, texts={f"{number}-{name}": text for number, (name, text) in enumerate(texts)}, **BY)
+    with suppress(commands.Stopped):
+        commands.publish(ledger, through=DAYS[-2], **BY)
+    opened = []
+    monkeypatch.setattr(engine, "open_market", lambda market, day: (opened.append(day), open_market(market, day)))
+    with pytest.raises(commands.Stopped, match="it has no basket"):
+        commands.publish(ledger, **BY)
+    assert opened == [DAYS[0], DAYS[-1]]
+    assert len(values(ledger)["ALL"]) == len(DAYS) and commands.verify(ledger).faults == ()
