@@ -10,6 +10,7 @@ from commands.web.charts import CHOSEN, Chart, Line
 from commands.web.drawings import Bar
 from commands.web.figures import direction, words
 from commands.web.page_tables import Column, Table, filled
+from commands.web.pages.derived import derivation_in_words
 from commands.web.pages.issuers import caps_in_words
 from commands.web.plots import Plot
 from commands.web.rendering import Page
@@ -115,5 +116,6 @@ def factsheet(report: Performance, index: Methodology) -> str:
     if len(report.currencies) > 1:
         tables.append(_points("currencies", "Currencies", Column("name", label="Currency"), report.currencies, None))
     plot = Plot("Level", [row.date for row in report.levels], _levels(report), height=190)
-    caps = caps_in_words(index.on(report.last).caps)
+    definition = index.on(report.last)
+    caps = derivation_in_words(index, definition) or caps_in_words(definition.caps)
     return analysis_document(_page("factsheet", report, index, tables, level=plot, caps=caps))

@@ -38,6 +38,18 @@ def test_an_exported_page_stands_alone_and_keeps_text_as_text(corrected, tmp_pat
     assert what == "what-if" or MARKUP in document.text
 
 
+def test_a_derived_indexs_factsheet_states_its_rules(corrected, tmp_path):
+    ledger, file = tmp_path / "ledger", tmp_path / "short.toml"
+    commands.copy(corrected[0], ledger)
+    file.write_text('symbol = "SHORT"\nunderlying = "T"\nleverage.factor = -2\ndecrement.rate = 0.035')
+    commands.define(ledger, file, base_date="2026-03-02", base_value=100.0)
+    commands.publish(ledger, indexes=["SHORT"], through="2026-03-03")
+    commands.export(ledger, "factsheet", tmp_path / "page.html", index="SHORT")
+    text = Html((tmp_path / "page.html").read_text(encoding="utf-8")).text
+    assert all(words in text for words in ("-2 times", "3.5%"))
+    assert "no cap" not in text
+
+
 def test_the_site_gives_the_same_factsheet(site, corrected, tmp_path):
     commands.export(corrected[0], "factsheet", tmp_path / "page.html", index="T", series="net")
     assert site.get("/indexes/T/factsheet?series=net").text == (tmp_path / "page.html").read_text(encoding="utf-8")
