@@ -14,6 +14,7 @@ from commands.inputs.validation import causes
 from events.actions import Action
 from events.base import Fact
 from events.facts import Attribute, BasketMember, CalendarDay, Close, Fix, Holding, Listing, ShareCount
+from events.methodology import Selection
 from ledger.eras import Eras
 from ledger.errors import Problem, Refusal
 from ledger.facts import Key, all_entries, cells_on, days_with, facts_on
@@ -184,12 +185,32 @@ def _left_out(earlier: Listing, later: Listing) -> Iterator[str]:
             yield column
 
 
+def _bare(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def warn_of_like_attributes(view: View, rows: Iterable[Row], tally: Tally) -> None:
+    """A row under another spelling replaces nothing, so the index would go on with the old values."""
+    used: set[str] = set()
+    for definition in (each for index in view.reference.indexes.values() for _, each in index.dated):
+        selection = definition.selection or Selection()
+        screened = (screen.attribute for screen in selection.screens)
+        used.update(filter(None, (definition.weighting.attribute, selection.rank_by, *screened)))
+    meant = {_bare(name): name for name in sorted(used)}
+    for name in sorted({row.fact.attribute for row in rows if isinstance(row.fact, Attribute)} - used):
+        if _bare(name) in meant:
+            tally.intake.remarks.append(
+                f"No index uses the attribute {name!r}, but one uses {meant[_bare(name)]!r}, whose values stay as they "
+                "are. If they are one, load the rows with that spelling."
+            )
+
+
 def warn_of_like_issuers(view: View, rows: Iterable[Row], tally: Tally) -> None:
     """Classes are capped together only if their issuer is the very same text."""
     spellings: dict[str, set[str]] = {}
     for listing in (entries[-1].fact for entries in view.reference.listings.values()):
         if listing.issuer:
-            spellings.setdefault("".join(filter(str.isalnum, listing.issuer.casefold())), set()).add(listing.issuer)
+            spellings.setdefault(_bare(listing.issuer), set()).add(listing.issuer)
     given = {row.fact.issuer for row in rows if isinstance(row.fact, Listing)}
     for names in (sorted(names) for names in spellings.values() if len(names) > 1 and names & given):
         tally.intake.remarks.append(

@@ -188,6 +188,8 @@ class Stage:
         self.refuse_if_faulty()
         checks.warn_of_twins(view, self.rows["actions"].recorded, tally)
         checks.warn_of_odd_inverses(view, self.rows["fx"].recorded, tally)
+        if attributes := self.rows["attributes"].recorded:
+            checks.warn_of_like_attributes(view, attributes, tally)
         if listings := self.rows["securities"].recorded:
             checks.warn_of_dropped_columns(view, listings, tally)
             checks.warn_of_like_issuers(view, listings, tally)
