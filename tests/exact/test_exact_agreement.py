@@ -53,13 +53,13 @@ def real_closes():
     for kind in ("securities", "closes", "fx"):
         with (NORDIC / f"{kind}.csv").open(encoding="utf-8", newline="") as file:
             tables[kind] = list(csv.DictReader(file))
-    choice, volumes, tables["shares"] = random.Random(0), {}, []
+    choice, volumes, counts, tables["shares"] = random.Random(0), {}, {}, []
     for row in tables["closes"]:
         volumes.setdefault(row["security"], []).append(float(row["volume"] or 0))
     for row in tables["securities"]:
         row |= {"segment": "Large", "icb_sector": choice.choice(["302040", *["501010"] * 30])}
         traded = volumes.get(row["security"], [0])
-        count = 10**5 + int(400 * sum(traded) / len(traded))
+        count = counts.setdefault(row["isin"] or row["security"], 10**5 + int(400 * sum(traded) / len(traded)))
         tables["shares"].append({"date": row["date"], "security": row["security"], "shares": str(count)})
     return tables
 
