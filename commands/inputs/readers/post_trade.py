@@ -12,6 +12,7 @@ from commands.inputs.readers.grids import Batch, Feed, Grid
 from commands.inputs.readers.kinds import Column
 from commands.inputs.readers.layouts import feed_like, places
 from commands.inputs.readers.report import Report, quoted
+from events.base import Source
 
 _COLUMNS = (
     *("time", "isin", "price", "quantity", "currency", "exchange", "trade_id"),
@@ -23,6 +24,7 @@ _FORMS_NO_PRICE = {"BENC", "PORT", "CONT", "NPFT", "TNCP", "RFPT", "NLIQ", "OILQ
 # An exchange's dark and on-demand books have codes of their own, and their trades are not the order book's.
 _SIDE_BOOKS = {book + place: "X" + place for book in "DM" for place in ("CSE", "STO", "HEL", "ICE")}
 _NO_HEADER = re.compile(rb'(?:\xef\xbb\xbf)?(?:"?sep=;"?)?\s*')
+_MINUTE = re.compile(r"posttrade[-_]([0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{4})[^/\\#]*$", re.IGNORECASE)
 
 AMENDED = "/amended"
 SIDE_BOOK_ID = re.compile(f"(?<![^\t])(?:{'|'.join(_SIDE_BOOKS)}):")
@@ -32,6 +34,11 @@ EMPTY_FILES = "Post-trade files with no rows"
 def is_silent_minute(document: Document) -> bool:
     """A minute with no trades can be a file with no header at all."""
     return "posttrade" in document.name.lower() and document.size < 20 and bool(_NO_HEADER.fullmatch(document.start()))
+
+
+def minute_of(source: Source) -> str:
+    """The minute in which a file was published, by its name, or "" if that does not tell."""
+    return found[1] if (found := _MINUTE.search(source.file)) else ""
 
 
 def post_trade_feed(grid: Grid, report: Report) -> Feed:

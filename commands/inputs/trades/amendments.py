@@ -1,7 +1,8 @@
 """A trade can be amended and cancelled many times under one id. On the tape, each version has an id of its own.
 
 The reader gives an amendment as a cancel and a trade whose id ends in /amended. Here they are pointed at the right
-versions: 7, 7/amended, 7/amended/2 and so on. Reports must come in the order in which they were published.
+versions: 7, 7/amended, 7/amended/2 and so on. Reports count in the order in which they come, unless their files'
+names show that one was published before a report that is recorded.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commands.inputs.readers.post_trade import AMENDED, SIDE_BOOK_ID
+from commands.inputs.readers.post_trade import AMENDED, SIDE_BOOK_ID, minute_of
 from commands.inputs.trades.batches import Packed
 from events.base import Source
 from projections.tape.rows import CANCEL_MARK, id_keys
@@ -29,17 +30,23 @@ def version_id(trade_id: str, version: int) -> str:
 
 @dataclass
 class _Version:
-    """`terms` are the price and the quantity. `origins` are the file's hash and the line of its rows on the tape."""
+    """`terms` are the price and the quantity. `origins` are the file's hash and the line of its rows on the tape.
+
+    `minute` is that of the file that made the version. `cancels` have the minute and the terms of its cancel rows.
+    """
 
     terms: Terms | None = None
     is_cancelled: bool = False
     origins: set[Origin] = field(default_factory=set)
+    minute: str = ""
+    cancels: list[tuple[str, Terms]] = field(default_factory=list)
 
 
 class _Report(NamedTuple):
     kind: str
     terms: Terms | None
     origin: Origin | None
+    minute: str
 
 
 @dataclass
@@ -48,6 +55,15 @@ class _Trade:
 
     versions: list[_Version]
     reached: int | None
+
+    def is_superseded(self, report: _Report) -> bool:
+        """Whether a file that was published later has amended the trade, or cancelled what this report makes of it."""
+        if not report.minute or report.kind == "new" or self._recorded(report, range(len(self.versions))):
+            return False
+        later = [version.minute for version in self.versions[1:]]
+        if report.kind == "amend":
+            later += [when for version in self.versions for when, terms in version.cancels if terms == report.terms]
+        return any(report.minute < minute for minute in later)
 
     def take(self, report: _Report) -> int:
         """The version that the report makes, cancels or repeats."""
@@ -66,11 +82,16 @@ class _Trade:
         return [number for number in versions if report.origin in self.versions[number].origins]
 
     def _cancelled(self, report: _Report) -> int:
-        """A cancel repeats the terms of its version. One that fits none is for the latest."""
+        """A cancel repeats the terms of its version. One that fits none is for the latest, or for one still to come."""
         every = range(len(self.versions))
         alike = [number for number in every if self.versions[number].terms == report.terms]
         ahead = [number for number in alike if self.reached is not None and number >= self.reached]
-        return next(iter(self._recorded(report, every) or ahead or reversed(alike)), every[-1])
+        if fitting := self._recorded(report, every) or ahead or alike[::-1]:
+            return fitting[0]
+        earlier = [terms for _, terms in self.versions[-1].cancels]
+        if report.minute and report.terms and earlier and report.terms not in earlier:
+            self.versions.append(_Version())
+        return len(self.versions) - 1
 
     def _amended(self, report: _Report) -> int:
         last = len(self.versions) - 1
@@ -101,19 +122,20 @@ class Versions:
             for number in numbers[(keys == key) | (keys == key ^ CANCEL_MARK)].tolist():
                 yield number, bool(self._tape.rows["key"][number] != key)
 
-    def _origin(self, number: int) -> Origin:
-        recorded, line, _ = self._tape.place(number)
-        return recorded.event.source.sha256 or "", line
-
     def _trade(self, security: str, trade_id: str) -> _Trade:
         versions = []
         for number in count():
             version = _Version()
             for row, is_cancel in self._rows(security, version_id(trade_id, number)):
-                version.origins.add(self._origin(row))
+                recorded, line, _ = self._tape.place(row)
+                source = recorded.event.source
+                terms = float(self._tape.rows["price"][row]), float(self._tape.rows["quantity"][row])
+                version.origins.add((source.sha256 or "", line))
                 version.is_cancelled |= is_cancel
-                if not is_cancel:
-                    version.terms = float(self._tape.rows["price"][row]), float(self._tape.rows["quantity"][row])
+                if is_cancel:
+                    version.cancels.append((minute_of(source), terms))
+                else:
+                    version.terms, version.minute = terms, minute_of(source)
             if number and not version.origins:
                 break
             versions.append(version)
@@ -134,7 +156,9 @@ class Versions:
         trades = {
             (security, trade_id): self._trade(security, trade_id)
             for security, trade_id in cancelled
-            if trade_id + AMENDED in amended or any(self._rows(security, trade_id + AMENDED))
+            if minute_of(parts[0].source)
+            or trade_id + AMENDED in amended
+            or any(self._rows(security, trade_id + AMENDED))
         }
         if not trades:
             return list(parts)
@@ -163,7 +187,7 @@ def _renumbered(part: Packed, trades: dict[tuple[str, str], _Trade]) -> Packed:
     ids, prices, quantities = (
         part.texts[name].split("\t" if name == "trade_id" else ",") for name in ("trade_id", "price", "quantity")
     )
-    wanted = {trade_id for _, trade_id in trades}
+    wanted, kept = {trade_id for _, trade_id in trades}, np.ones(len(ids), np.bool_)
     for row in [row for row, trade_id in enumerate(ids) if trade_id in wanted]:
         trade_id, line = ids[row], int(part.lines[row])
         if trade := trades.get((part.securities[part.books[row]], trade_id)):
@@ -171,8 +195,13 @@ def _renumbered(part: Packed, trades: dict[tuple[str, str], _Trade]) -> Packed:
             origin = (part.source.sha256, line) if part.source.sha256 else None
             amends = ids[row + 1 : row + 2] == [trade_id + AMENDED] and part.lines[row + 1] == line
             kind = "amend" if amends else "cancel" if part.types[row] == _CANCEL else "new"
-            version = trade.take(_Report(kind, terms, origin))
+            report = _Report(kind, terms, origin, minute_of(part.source))
+            if trade.is_superseded(report):
+                # Its cancel row stays, as a repeat: the first version is cancelled already.
+                kept[row + amends] = not amends
+                continue
+            version = trade.take(report)
             ids[row] = version_id(trade_id, version - amends)
             if amends:
                 ids[row + 1] = version_id(trade_id, version)
-    return replace(part, texts=part.texts | {"trade_id": "\t".join(ids)})
+    return replace(part, texts=part.texts | {"trade_id": "\t".join(ids)}).take(kept)

@@ -8,6 +8,7 @@ import numpy as np
 
 from commands.inputs.calendars import cover, is_covered
 from commands.inputs.intake import Table
+from commands.inputs.readers.post_trade import minute_of
 from commands.inputs.tally import Tally
 from commands.inputs.trades.batches import Dealer, Packed, Packer, unpacked
 from commands.inputs.trades.deriving import append, is_published, stage_ending
@@ -101,6 +102,8 @@ class TapeStage:
     def _new_trades(self, tape: Tape, parts: list[Packed]) -> list[TradesRecorded]:
         sieve, batches, taken = Sieve(tape), list[TradesRecorded](), 0
         keys = []
+        if all(minute_of(part.source) for part in parts):
+            parts = sorted(parts, key=lambda part: minute_of(part.source))
         for _, run in groupby(parts, key=lambda part: part.source):
             self._take(tape, batches[taken:])
             taken, sifted = len(batches), sieve.sift(list(run))

@@ -83,6 +83,32 @@ def test_only_a_trades_last_version_counts_however_often_it_is_sent(ledger, way,
     assert close_and_volume(ledger) == (close, 10 if close == 20 else 20)
 
 
+def minutes(reports):
+    rows = [OPENING + row(21), *(row(*reversed(report.split(":"))) for report in reports.split())]
+    return [(f"NordicEquity-posttrade-{DAY}T170{minute}.csv", HEADER + each) for minute, each in enumerate(rows)]
+
+
+@pytest.mark.parametrize("is_one_command", [True, False])
+@pytest.mark.parametrize(
+    ("reports", "order", "close"),
+    [
+        ("AMND:22 AMND:23", "021", 23),
+        ("AMND:22 AMND:23", "210", 23),
+        ("AMND:22 CANC:22", "021", 20),
+        ("AMND:22 CANC:21", "021", 22),
+        ("CANC:21 AMND:22 CANC:22", "0132", 20),
+        ("CANC:21 AMND:21", "021", 21),
+        ("AMND:22 CANC:22 AMND:23", "0312", 23),
+    ],
+)
+def test_files_count_in_the_order_of_the_minutes_in_their_names(ledger, is_one_command, reports, order, close):
+    files = [minutes(reports)[int(place)] for place in order]
+    for texts in [files] if is_one_command else [[file] for file in files]:
+        commands.load(ledger, texts=dict(texts), operator="desk")
+    assert [each.recorded for each in commands.load(ledger, texts=dict(files), operator="desk").kinds] == [0]
+    assert close_and_volume(ledger) == (close, 10 if close == 20 else 20)
+
+
 def test_a_days_folder(ledger):
     others = row(5, isin="SE0000000001", venue="XSTO", notation="PERC") + row(5, venue="XOFF")
     loaded = load(ledger, HEADER, "", '"sep=;"\n', HEADER + OPENING + row(30, trade_id=1, venue="DCSE") + others)
