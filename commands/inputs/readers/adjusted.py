@@ -15,6 +15,8 @@ from commands.inputs.readers.vendors import YFINANCE
 from projections.report import counted, some
 
 _THREE_DECIMALS = re.compile(r"\.[0-9]{3}")
+_NO_FIGURE = ("", "0", UNREAD)
+_RANGE_SLACK = 1.002
 _AS_TRADED = "Download it again without adjustment (auto_adjust=False)."
 
 
@@ -93,6 +95,26 @@ def check_first_ticks(tables: Iterator[Table], report: Report) -> Iterator[Table
         else:
             yield table
     yield from tables
+
+
+def check_ranges(tables: Iterator[Table], report: Report) -> Iterator[Table]:
+    """An adjusted close that was put in the traded one's place lies below its own day's low."""
+    outside: list[int] = []
+    count = 0
+    for table in tables:
+        columns = (table.columns[name] for name in ("close", "high", "low"))
+        for close, high, low, line in zip(*columns, table.lines, strict=True):
+            if high not in _NO_FIGURE and low not in _NO_FIGURE:
+                count += 1
+                if not float(low) / _RANGE_SLACK <= float(close) <= float(high) * _RANGE_SLACK:
+                    outside.append(line)
+        yield table
+    if len(outside) > max(1, count / 4):
+        report.remark(
+            f"{counted(len(outside), 'close')} lie outside their day's high and low. They may be adjusted, or of "
+            "another column: check them.",
+            outside[0],
+        )
 
 
 def stated_cells(tables: list[Table], column: str) -> list[tuple[str, str, str, int]]:

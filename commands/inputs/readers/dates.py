@@ -40,7 +40,7 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_YEAR_FIRST = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})|([0-9]{4})()([0-9]{2})([0-9]{2})")
+_YEAR_FIRST = re.compile(r"([0-9]{4})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{1,2})|([0-9]{4})()([0-9]{2})([0-9]{2})")
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})")
 _DAY_NAME_YEAR = re.compile(r"([0-9]{1,2})(?:st|nd|rd|th|\.)?[-/ ]?([a-zä]+)\.?,?[-/ ]?([0-9]{4}|[0-9]{2})")
 _NAME_DAY_YEAR = re.compile(r"([a-zä]+)\.?[- ]([0-9]{1,2})(?:st|nd|rd|th)?,?[- ]([0-9]{4})")
@@ -50,6 +50,7 @@ _EXCEL_EPOCH, _MAC_EPOCH = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 _FIRST_DOUBTFUL_HOUR = 21
 _LONGEST_HOLIDAY = 6
 
+_EAST_ASIAN = str.maketrans("年月년월", "----", "日일")
 _DIGITS_TO_NINES = bytes.maketrans(b"0123456789", b"9" * 10)
 _TIME_SHAPE = re.compile(rb"9999-99-99([T ])99:99:99(\.999|\.999999)?(?:Z|[+-]99:99)?")
 _NOT_A_DATE = ("is not a date", "Write it as 2026-03-02.")
@@ -128,7 +129,7 @@ class DateReader:
         return f"{self._day(parts[1])}T{clock.isoformat('microseconds' if parts[5] else 'seconds')}{offset}"
 
     def _read_day(self, text: str) -> str:
-        text = _WEEKDAY.sub("", text)
+        text = _WEEKDAY.sub("", text).translate(_EAST_ASIAN)
         if parts := _YEAR_FIRST.fullmatch(text):
             year, _, month, day = (part for part in parts.groups() if part is not None)
             return _checked(int(year), int(month), int(day))
@@ -183,14 +184,18 @@ class DateReader:
         """The order in which a history's dates are a run of weekdays. In the other they lie a month apart."""
         cells = (cell for run in self._convention.runs() for cell, _ in run) if self._feed.is_history else ()
         found = {(int(p[1]), int(p[3]), int(p[4])) for cell in cells if (p := _YEAR_LAST.match(cell.strip()))}
-        if len(found) < 3 or not all(1 <= first <= 12 and 1 <= second <= 12 and year for first, second, year in found):
+        if not found or not all(1 <= first <= 12 and 1 <= second <= 12 and year for first, second, year in found):
             return ""
         readings = {
             "dmy": sorted(dt.date(year, second, first) for first, second, year in found),
             "mdy": sorted(dt.date(year, first, second) for first, second, year in found),
         }
+        first, last = self._feed.span or (dt.date.min, dt.date.max)
+        if len(fitting := [order for order, days in readings.items() if first <= days[0] and days[-1] <= last]) == 1:
+            self._feed.report.remark(f"Read the dates as {fitting[0]}, as only that fits the days in the title.")
+            return fitting[0]
         # A monthly history has the first of each month, which would pass for a run of days in January.
-        if any(all(day.day == 1 for day in days) for days in readings.values()):
+        if len(found) < 3 or any(all(day.day == 1 for day in days) for days in readings.values()):
             return ""
         for order, days in readings.items():
             is_run = all((after - before).days <= _LONGEST_HOLIDAY for before, after in pairwise(days))

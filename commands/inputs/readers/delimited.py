@@ -18,6 +18,9 @@ from projections.report import counted
 
 _DELIMITERS = ",;\t|"
 _STATED_DELIMITER = re.compile(r'"?sep=([^"\n])"?[,;\t ]*', re.IGNORECASE)
+# Investing.com's older downloads end with a row such as "Highest:12.5","Lowest:11.0","Difference:1.5".
+_SUMMARY = re.compile(r"[,;\t]?(?:[^0-9:]+: ?[0-9][0-9.,]*[,;\t]){3}")
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9.]+,[0-9]{1,2} ?[%KMB]?")
 _NEVER_READ = ("", "high", "low", "net_change", "adjusted_close", "flags", "market_value", "change%", "openint")
 
 
@@ -38,6 +41,7 @@ def delimited_grid(document: Document, encoding: str, options: ReadOptions, repo
     width = len(first) if _fits(first, header) else len(header)
     # With commas between cells, only a quoted cell can have a decimal comma.
     is_plain = delimiter == "," and not any(b'"' in chunk for chunk in document.chunks())
+    shows_commas = any(_DECIMAL_COMMA.fullmatch(cell) for _, cells in rows[head.last + 1 :] for cell in cells)
     body = _Body(document, encoding, delimiter, header, header_line, width, is_plain)
     grid = Grid(
         header=[heading.strip() for heading in header],
@@ -46,7 +50,7 @@ def delimited_grid(document: Document, encoding: str, options: ReadOptions, repo
         names=(document.name,),
         in_folder=document.in_folder,
         mark="point" if is_plain else None,
-        usual_mark="point" if delimiter == "," else None,
+        usual_mark="point" if delimiter == "," and not shows_commas else None,
     )
     return headed(grid, head, rows, report, options)
 
@@ -118,7 +122,7 @@ class _Body:
         for line, cells in self._records(first_line, text, report):
             if is_blank(cells) or cells == self.header:
                 continue
-            if (len(cells) == self.width == named) or self._is_sound(cells, line, report):
+            if (len(cells) == self.width == named and cells[0]) or self._is_sound(cells, line, report):
                 rows.append(cells[:named])
                 lines.append(line)
         return block_of(rows, lines)
@@ -150,6 +154,9 @@ class _Body:
         row = quoted(self.delimiter.join(cells))
         if len(cells) == 1 and cells[0].startswith("#"):
             report.leave_out("of comment", line)
+            return False
+        if _SUMMARY.match(self.delimiter.join(cells)):
+            report.leave_out("of highest and lowest prices", line)
             return False
         if len(cells) < named:
             way_out = "If the file is cut, get it again. Otherwise give every cell, even an empty one."

@@ -12,6 +12,9 @@ from events.facts import Listing
 _SUFFIXES = {"co": "XCSE", "st": "XSTO", "he": "XHEL", "ic": "XICE", "ol": "XOSL", "pa": "XPAR", "as": "XAMS"}
 _SUFFIXES |= {"br": "XBRU", "ls": "XLIS", "de": "XETR", "mi": "XMIL", "mc": "XMAD", "sw": "XSWX", "vi": "XWBO"}
 _SUFFIXES |= {"wa": "XWAR", "to": "XTSE", "ax": "XASX", "hk": "XHKG", "ns": "XNSE", "bo": "XBOM"}
+_SUFFIXES |= {"l": "XLON", "uk": "XLON", "t": "XTKS", "jp": "XTKS", "ir": "XDUB", "sa": "BVMF", "mx": "XMEX"}
+_SUFFIXES |= {"si": "XSES", "ks": "XKRX", "tw": "XTAI", "nz": "XNZE", "jo": "XJSE", "ta": "XTAE", "is": "XIST"}
+_SUFFIXES |= {"ss": "XSHG", "sz": "XSHE", "tl": "XTAL", "rg": "XRIS", "vs": "XLIT", "pr": "XPRA", "bd": "XBUD"}
 _BLOOMBERG = {"dc": "XCSE", "ss": "XSTO", "fh": "XHEL", "ir": "XICE", "no": "XOSL"}
 _PLACES = {
     **dict.fromkeys(("cph", "cse", "copenhagen", "københavn"), "XCSE"),
@@ -54,7 +57,7 @@ def spelling(ticker: str) -> str:
 def _without_venue(name: str) -> tuple[str, str] | None:
     """The ticker and the exchange in NOVO-B.CO, CPH:NOVO-B, NOVO B:XCSE or NOVOB DC Equity."""
     lower = name.lower()
-    if (parts := re.fullmatch(r"(.+)[._]([a-z]{2})", lower)) and parts[2] in _SUFFIXES:
+    if (parts := re.fullmatch(r"(.+)(?:\.|_(?=..))([a-z]{1,2})", lower)) and parts[2] in _SUFFIXES:
         return parts[1], _SUFFIXES[parts[2]]
     if (parts := re.fullmatch(r"(.+) ([a-z]{2})(?: equity)?", lower)) and parts[2] in _BLOOMBERG:
         return parts[1], _BLOOMBERG[parts[2]]

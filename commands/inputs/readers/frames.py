@@ -40,7 +40,7 @@ def parquet_as_csv(document: Document) -> Document:
             text += frame_text(frame, header=not number).encode(errors="backslashreplace")
             check_size(len(text), limits.MOST_PARQUET_BYTES, "As text, the Parquet file")
     except (pyarrow.ArrowException, OSError, ValueError, TypeError, LookupError, OverflowError) as error:
-        cause = f"The Parquet file is cut or damaged ({str(error)[:120]})"
+        cause = f"The Parquet file is cut or damaged ({' '.join(str(error).split())[:120]})"
         raise Unreadable(cause, "Download or save it again.") from error
     csv = bytes(text)
     return replace(document, size=len(csv), open=lambda: io.BytesIO(csv), from_text=True)

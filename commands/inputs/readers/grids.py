@@ -1,5 +1,6 @@
 """Rows and columns of raw text, whatever kind of file they came from."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -71,8 +72,8 @@ class Feed:
 
     `mark` is the decimal mark if the format fixes it. `usual_mark` holds unless the file shows another.
     `typed` says that some cells may be `Typed`. `aids` are columns that only the `checks` see. `is_on_one` promises
-    one security, `is_history` a row for every trading day, and
-    `is_whole_market` rows of securities that the ledger does not follow.
+    one security, `is_history` a row for every trading day, and `is_whole_market` rows of securities that the ledger
+    does not follow. `span` has the first and the last day that the file's title names.
     """
 
     kind: Kind
@@ -83,6 +84,7 @@ class Feed:
     typed: bool = False
     counts_days_from_1904: bool = False
     usual_date_order: str | None = None
+    span: tuple[dt.date, dt.date] | None = None
     naming: Naming = "id"
     is_on_one: bool = False
     is_history: bool = False

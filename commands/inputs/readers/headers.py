@@ -60,6 +60,8 @@ _HINTS = {
     "actions": ("dividend", "dividends", "split", "ratio", "exdividenddate", "paymentdate", "recorddate"),
 }
 
+_ALL_HINTS = {hint for hints in _HINTS.values() for hint in hints}
+
 _MAY_BE_ON_ONE = (kinds.CLOSES, kinds.SHARES, kinds.HOLDERS, kinds.ACTIONS)
 _SEE_DOCS = "docs/input-files.md lists the kinds of file and their columns."
 
@@ -144,6 +146,8 @@ def no_header(rows: Sequence[tuple[int, list[str]]]) -> Unreadable:
         return Unrecognised("The file is empty", "Download or save it again.")
     line, cells = filled[0]
     is_table = len(cells) > 1 and len(filled) > 1 and all(len(row) == len(cells) for _, row in filled[:5])
+    if is_table and not _ALL_HINTS.isdisjoint(map(column_name, cells)):
+        return unknown_kind(cells, line)
     error = Unreadable if is_table else Unrecognised
     way_out = f"Name its columns with --column, as in --column date=Dag. {_SEE_DOCS}"
     return error(f"No known header was found; the file starts {quoted(','.join(cells))}", way_out, line)

@@ -1,9 +1,9 @@
 """Find a table's head among a file's first rows: one row of headings, or pandas' rows of fields and tickers."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import NamedTuple
 
 from commands.inputs.read_options import ReadOptions
@@ -18,6 +18,7 @@ from commands.inputs.readers.vendors import YFINANCE
 from commands.inputs.readers.words import trimmed
 
 KNOWN = 3
+_MOST_NOTES = 5
 
 PRICE_FIELDS = {"close", "adjusted_close", "open", "high", "low", "volume", "vwap", "turnover"}
 _FIELDS = PRICE_FIELDS | {"dividends", "stock_splits", "capitalgains", "repaired"}
@@ -55,6 +56,11 @@ def _names_only_the_dates(table: Sequence[list[str]], place: int) -> bool:
     return place < len(table) and column_name("".join(table[place][:1])) == "date" and is_blank(table[place][1:])
 
 
+def _last_note(table: Sequence[list[str]], place: int, is_note: Callable[[list[str]], bool]) -> int:
+    """The last of the notes that stand between a header and its rows."""
+    return place + len(list(takewhile(is_note, table[place + 1 : place + 1 + _MOST_NOTES])))
+
+
 def _single(table: Sequence[list[str]], place: int, options: ReadOptions) -> Head:
     header, last = table[place], place
     names = [column_name(heading) for heading in renamed(header, options)]
@@ -65,6 +71,15 @@ def _single(table: Sequence[list[str]], place: int, options: ReadOptions) -> Hea
             header, last = ["Date", *header[1:]], place + 1
         elif names[0] in ("", "unnamed0", "index") and _DAY.match(below[0].strip()):
             header = ["Date", *header[1:]]
+        elif not names[0] and header[1].startswith("EXR."):
+            # The ECB's older downloads describe each series in the rows below its key.
+            header, last = (
+                ["Date", *header[1:]],
+                _last_note(table, place, lambda cells: not "".join(cells)[:1].isdigit()),
+            )
+    if "lasttrademictime" in names:
+        # Euronext's list of shares has its title below the header.
+        last = _last_note(table, place, lambda cells: is_blank(cells[1:]))
     width = len(names) - names[-1:].count("")
     if names[width - 3 : width] == ["shares", "numberoftrades", "turnover"] and len(below) > width:
         header = [*header[:width], "vwap", *header[width:]]  # Euronext often leaves out its last column's heading.
@@ -131,6 +146,8 @@ def _stacked(table: Sequence[list[str]], place: int) -> Head | None:
 def headed(grid: Grid, head: Head, rows: Rows, report: Report, options: ReadOptions) -> Grid:
     """The grid under our names, with a row for each day and security. `rows` are those in which `head` was found."""
     grid = replace(grid, title=check_title(rows[: head.first], head.header, report))
+    if head.subjects and any(column_name("".join(cells)) == "datetime" for _, cells in rows[head.last :][:2]):
+        raise Unreadable("yfinance writes Datetime for rows that are not days", "Download the daily history.")
     if head.subjects:
         grid = replace(_unstacked(grid, head.subjects), layout=YFINANCE if head.is_yfinance else None)
     grid = replace(grid, header=rename_and_record(grid.header, grid.header_line, report, options))

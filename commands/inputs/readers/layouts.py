@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import kinds
+from commands.inputs.readers.dates import dates_in
 from commands.inputs.readers.directory import ISIN, Directory, Mention
 from commands.inputs.readers.grids import Batch, Block, Feed, Grid
 from commands.inputs.readers.headers import check_extra, column_name, kind_of
@@ -13,6 +14,7 @@ from commands.inputs.readers.kinds import Kind
 from commands.inputs.readers.numbers import WITNESS_COLUMNS
 from commands.inputs.readers.report import Report, Unreadable, quoted
 from commands.inputs.readers.resolving import QUALIFIERS
+from commands.inputs.readers.words import trimmed
 from projections.report import some
 
 Reshape = Callable[[Batch, Report], Batch]
@@ -21,7 +23,14 @@ Reshape = Callable[[Batch, Report], Batch]
 _OCCASIONAL = {"securities", "shares", "holders", "actions", "baskets", "tax", "calendar", "attributes"}
 
 _FILE_SUFFIX = re.compile(r"\.(?:csv|tsv|tab|txt|dat|json|xlsx|xlsm|parquet|pq)$", re.IGNORECASE)
+# What Investing.com writes around a share's name, in its languages.
+_HISTORY_OF = (
+    "datos históricos(?: de)?|dados históricos|historico|données historiques|historische daten|dati storici|storico|"
+    "historische (?:data|gegevens)|historiska data|historiske data|historiadata|dane historyczne|geçmiş verileri|"
+    "data historis|прошлые данные|历史数据|歷史數據|過去データ|과거 데이터"
+)
 _NAME_NOISE = re.compile(
+    f"{_HISTORY_OF}|"
     r" ?\([0-9]+\)$|(?<![0-9A-Z])[0-9]{4}-?[0-9]{2}-?[0-9]{2}(?![0-9])"
     r"|(?<![A-Z])(?:history|historical|prices?|closes|shares|holders|actions|dividends|splits|data|stock|daily)(?![A-Z])"
     r"|_[dwm]$|[_-]1(?:d|wk|mo)$",
@@ -87,7 +96,9 @@ def grid_feed(
 def feed_like(grid: Grid, kind: Kind, report: Report, batches: Callable[[Report], Iterator[Batch]]) -> Feed:
     """A feed whose cells are written as the grid's are."""
     order = grid.layout.date_order if grid.layout else None
-    return Feed(kind, report, batches, grid.mark, grid.usual_mark, grid.typed, grid.counts_days_from_1904, order)
+    feed = Feed(kind, report, batches, grid.mark, grid.usual_mark, grid.typed, grid.counts_days_from_1904, order)
+    named = dates_in(" ".join(grid.title))
+    return replace(feed, span=(min(named), max(named))) if len(named) == 2 else feed
 
 
 def own_feed(kind: Kind, grid: Grid, report: Report, directory: Directory, options: ReadOptions) -> Feed:
@@ -177,5 +188,7 @@ def _only_security(grid: Grid, directory: Directory, options: ReadOptions) -> st
 def _names_in(file_name: str) -> list[str]:
     """What a name such as NOVO_B-2020-01-02-2023-12-15.csv may call its security. Part of a ticker never counts."""
     stem = _FILE_SUFFIX.sub("", file_name)
-    names = [stem, *ISIN.findall(stem), _NAME_NOISE.sub("", stem).strip(" _-.")]
-    return names if names[-1] else names[:-1]
+    bare = _NAME_NOISE.sub("", trimmed(stem)).strip(" _-.")
+    # Investing.com writes Iberdrola (IBE), and Reuters' NOVOb for NOVO B.
+    ticker = parts[1] if (parts := re.fullmatch(r".+ \(([A-Z][A-Z0-9 ._-]*[a-c]?)\)", bare)) else bare
+    return [name for name in (stem, *ISIN.findall(stem), re.sub("(?<=[A-Z]{3})(?=[a-c]$)", " ", ticker), bare) if name]

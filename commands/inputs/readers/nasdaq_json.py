@@ -1,4 +1,4 @@
-"""JSON: Nasdaq Nordic's share list ("screener") and price history, SDMX, and any plain list of rows."""
+"""JSON: Nasdaq Nordic's share list ("screener") and price history, nasdaq.com's, SDMX, and any plain list of rows."""
 
 import json
 import re
@@ -32,6 +32,7 @@ _HISTORY = {
     "volume": "totalvolume",
     "turnover": "turnover",
 }
+_NASDAQ_COM = {"date": "Date", "close": "Close/Last", "volume": "Volume", "open": "Open", "high": "High", "low": "Low"}
 
 
 class _Record(dict[str, object]):
@@ -44,6 +45,9 @@ class _Record(dict[str, object]):
         value = self.get(key)
         text = "" if value is None else value if isinstance(value, str) else json.dumps(value)
         return text.encode(errors="backslashreplace").decode()
+
+    def cells(self) -> dict[str, str]:
+        return {key: cell if isinstance(cell, Typed) else self.text(key) for key, cell in self.items()}
 
 
 @dataclass(frozen=True)
@@ -119,16 +123,25 @@ def read_json(text: str, document: Document, report: Report, options: ReadOption
             raise Unreadable("This is a list of indexes, not of shares", "For `reconcile`, get an index's history.")
         return Screener(document.name, report, _rows(records, _SCREENER))
     is_flat = not any(isinstance(value, list | dict) for record in records for value in record.values())
-    if records and is_flat and text.lstrip().startswith("["):
-        rows = [
-            (row.line, {key: cell if isinstance(cell, Typed) else row.text(key) for key, cell in row.items()})
-            for row in records
-        ]
-        return keyed_grid(rows, document, report, options)
+    # The Riksbank gives its latest rate as a lone object.
+    if records and is_flat and (text.lstrip().startswith("[") or "date" in records[0]):
+        return keyed_grid([(row.line, row.cells()) for row in records], document, report, options)
+    if quote := next((record for record in records if isinstance(record.get("tradestable"), _Record)), None):
+        return keyed_grid(_nasdaq_com_rows(quote, records), document, report, options)
     if message := next((record for record in records if "datasets" in record), None):
         return keyed_grid(json_observations(message), document, report, options)
     way_out = "Give a list with an object for each row, or Nasdaq Nordic's share list or history."
     raise Unreadable("The JSON is of no known kind, or has no rows", way_out)
+
+
+def _nasdaq_com_rows(quote: _Record, records: list[_Record]) -> list[tuple[int, dict[str, str]]]:
+    """The rows under the headings of nasdaq.com's CSV."""
+    labels = {id(record.get("headers")) for record in records}
+    return [
+        (row.line, {"ticker": quote.text("symbol")} | {_NASDAQ_COM[key]: row.text(key) for key in _NASDAQ_COM})
+        for row in records
+        if "date" in row and id(row) not in labels
+    ]
 
 
 def _history(subject: _Record, rows: Batch, report: Report) -> Feed:

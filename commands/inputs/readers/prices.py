@@ -10,7 +10,7 @@ from commands.inputs.intake import Table
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import adjusted, kinds
 from commands.inputs.readers.cadence import check_daily, check_unmoved
-from commands.inputs.readers.directory import Directory
+from commands.inputs.readers.directory import Directory, Mention
 from commands.inputs.readers.grids import UNREAD, Batch, Check, Feed, Grid
 from commands.inputs.readers.headers import unknown_kind
 from commands.inputs.readers.histories import is_history, traded_days
@@ -29,6 +29,7 @@ from commands.inputs.readers.numbers import WITNESS_COLUMNS
 from commands.inputs.readers.rates import pair_history, pair_named
 from commands.inputs.readers.report import Report, Unreadable, quoted
 from commands.inputs.readers.translating import pair_in
+from commands.inputs.readers.vendors import YFINANCE
 from projections.report import some
 
 _AMOUNT = Column("amount", False)
@@ -36,6 +37,8 @@ _OWN_ACTIONS = {"dividends": _AMOUNT, "stock_splits": _AMOUNT}
 # A share count seldom moves by this much from one row to the next, and a volume nearly always does.
 _JUMP = 1.05
 _TURNOVER_TOLERANCE = 0.1
+_NO_SUFFIX = re.compile("[A-Z]{1,5}(?:-[A-Z])?")
+_QUOTED_IN = {("XLON", "GBP"): "pence", ("XJSE", "ZAR"): "cents", ("XTAE", "ILS"): "agorot"}
 _LIKE_THOUSANDS = re.compile(r"[0-9]{1,3}\.[0-9]{1,3}")
 
 
@@ -71,7 +74,8 @@ def price_feeds(grid: Grid, report: Report, directory: Directory, options: ReadO
     fixed = fixed_cells(kinds.CLOSES, columns, grid, directory, options)
     feed = grid_feed(kinds.CLOSES, grid, report, columns, fixed, reshape)
     checks = tuple(_checks(grid, report, directory))
-    return [*feeds, replace(feed, aids=_OWN_ACTIONS, checks=checks, is_history="high" in names), *counts]
+    aids = _OWN_ACTIONS | {"high": _AMOUNT, "low": _AMOUNT}
+    return [*feeds, replace(feed, aids=aids, checks=checks, is_history="high" in names), *counts]
 
 
 def _checks(grid: Grid, report: Report, directory: Directory) -> Iterator[Check]:
@@ -80,13 +84,18 @@ def _checks(grid: Grid, report: Report, directory: Directory) -> Iterator[Check]
     is_own_layout = "security" in names and not has_ranges
     if not is_own_layout:
         yield partial(check_daily, report=report, has_ranges=has_ranges)
-    yield partial(check_unmoved, report=report, directory=directory, is_own_layout=is_own_layout)
+        yield partial(check_unmoved, report=report, directory=directory)
+        yield partial(_check_small_units, report=report, directory=directory)
+    if has_ranges:
+        yield partial(adjusted.check_ranges, report=report)
     if names & _OWN_ACTIONS.keys():
         yield partial(adjusted.without_own_actions, report=report)
     check_ticks = partial(adjusted.check_ticks, report=report, is_said_unadjusted="adjusted_close" in names)
     yield partial(adjusted.check_first_ticks, report=report) if is_own_layout else check_ticks
     if grid.layout:
         yield _check_volumes
+    if grid.layout is YFINANCE:
+        _check_american(first_tickers(grid, report), report, directory)
     if grid.layout and grid.layout.currency:
         yield partial(_check_currency, report=report, directory=directory, currency=grid.layout.currency)
 
@@ -110,6 +119,31 @@ def _check_currency(tables: Iterator[Table], report: Report, directory: Director
                     f"This vendor's prices are in {currency}, and were recorded for {listing}. Check it."
                 )
         yield table
+
+
+def _check_american(tickers: set[str], report: Report, directory: Directory) -> None:
+    """To Yahoo, SAND is a share in New York. Stockholm's is SAND.ST."""
+    for ticker in sorted(ticker for ticker in tickers if _NO_SUFFIX.fullmatch(ticker)):
+        found = directory.candidates(Mention(ticker))
+        if len(found) == 1 and all(row.currency != "USD" for row in directory.rows[found[0]]):
+            report.remark(
+                f"At Yahoo, a ticker with no suffix is an American share, but {ticker} was recorded for "
+                f"{directory.described(found[0])}. Check it."
+            )
+
+
+def _check_small_units(tables: Iterator[Table], report: Report, directory: Directory) -> Iterator[Table]:
+    found: set[str] = set()
+    for table in tables:
+        found.update(table.columns["security"])
+        yield table
+    for (exchange, currency), unit in _QUOTED_IN.items():
+        rows = (directory.rows[security][-1] for security in sorted(found))
+        if names := [row.security for row in rows if (row.exchange, row.currency) == (exchange, currency)]:
+            report.remark(
+                f"Vendors give most prices of {exchange} in {unit}, and these were recorded as {currency}: "
+                f"{some(names)}. Check them."
+            )
 
 
 def counts_feed(grid: Grid, report: Report, directory: Directory, options: ReadOptions) -> Feed:

@@ -100,7 +100,7 @@ def pair_history(grid: Grid, report: Report, directory: Directory, pair: tuple[s
     feed = checked(
         grid_feed(kinds.FX, grid, report, columns, {}, as_rates), is_vendors=True, has_ranges="high" in columns
     )
-    unmoved = partial(check_unmoved, report=report, directory=directory, is_own_layout=False)
+    unmoved = partial(check_unmoved, report=report, directory=directory)
     return replace(feed, checks=(*feed.checks, unmoved), is_history=True)
 
 

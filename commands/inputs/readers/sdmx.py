@@ -1,5 +1,6 @@
 """SDMX in XML and JSON, as the ECB and Norges Bank serve it. Both become the rows that their CSV has."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -7,14 +8,18 @@ from commands.inputs.readers.report import Unreadable
 
 Observation = tuple[int, dict[str, str]]
 
-XML_ROOTS = ("genericdata", "structurespecificdata", "generictimeseriesdata", "structurespecifictimeseriesdata")
+XML_ROOTS = {
+    *("genericdata", "structurespecificdata", "generictimeseriesdata", "structurespecifictimeseriesdata"),
+    "compactdata",
+}
 
 _GENERIC = {"obsdimension": "time_period", "obsvalue": "obs_value"}
 # A series can have any number of attributes, and each of its observations would get them all.
 _USED = {
     *("freq", "currency", "currency_denom", "exr_type", "base_cur", "quote_cur", "tenor", "unit_mult", "ref_area"),
-    *_GENERIC.values(),
+    *("action", *_GENERIC.values()),
 }
+_MOST_KINDS_OF_GROUP = 5
 
 
 def _used(cells: Mapping[str, str]) -> dict[str, str]:
@@ -24,16 +29,36 @@ def _used(cells: Mapping[str, str]) -> dict[str, str]:
 def xml_observations(elements: Iterable[tuple[str, dict[str, str], int]]) -> list[Observation]:
     """The generic form gives each key as a Value element. The other gives them as attributes of Series and Obs."""
     observations: list[Observation] = []
-    series: dict[str, str] = {}
-    latest = series
+    groups: list[dict[str, str]] = []
+    dataset = series = latest = dict[str, str]()
     for name, attributes, line in elements:
-        if name == "series":
-            latest = series = _used(attributes)
+        if name == "dataset":
+            latest = series = dataset = _used(attributes)
+        elif name == "group":
+            groups.append(latest := _used(attributes))
+        elif name == "series":
+            latest = series = dataset | _used(attributes)
         elif name == "obs":
             observations.append((line, latest := series | _used(attributes)))
         elif name in ("value", *_GENERIC):
-            latest |= _used({_GENERIC.get(name) or attributes.get("id", ""): attributes.get("value", "")})
+            key = _GENERIC.get(name) or attributes.get("id") or attributes.get("concept", "")
+            latest |= _used({key: attributes.get("value", "")})
+    _give_units(observations, [group for group in groups if "unit_mult" in group])
     return observations
+
+
+def _give_units(observations: list[Observation], groups: list[dict[str, str]]) -> None:
+    """A group states UNIT_MULT once, for all the series that have its keys."""
+    units: defaultdict[tuple[str, ...], dict[tuple[str | None, ...], str]] = defaultdict(dict)
+    for group in groups:
+        keys = tuple(sorted(group.keys() - {"unit_mult"}))
+        units[keys][tuple(map(group.get, keys))] = group["unit_mult"]
+    if len(units) > _MOST_KINDS_OF_GROUP:
+        raise Unreadable("The SDMX message groups its series in too many ways", "Download it as CSV.")
+    for keys, by_values in units.items():
+        for _, cells in observations:
+            if unit := by_values.get(tuple(map(cells.get, keys))):
+                cells.setdefault("unit_mult", unit)
 
 
 def json_observations(message: Mapping[str, Any]) -> list[Observation]:
@@ -56,10 +81,11 @@ def _of_dataset(dataset: Mapping[str, Any], structure: Mapping[str, Any]) -> Ite
     shared = _named(dimensions.get("dataset", ()), "0" * 50) | _named(
         attributes.get("dataset", ()), dataset.get("attributes", ())
     )
-    for key, series in dataset["series"].items():
-        cells = _named(dimensions["series"], key.split(":")) | _named(
-            attributes.get("series", ()), series.get("attributes", ())
-        )
-        for place, (value, *_) in series["observations"].items():
-            day = _named(dimensions["observation"], [place])
-            yield series.line, shared | cells | day | {"obs_value": value if isinstance(value, str) else ""}
+    shared |= {"action": str(dataset.get("action") or "")}
+    # A flat message has no series, and gives every dimension with each observation.
+    for key, series in (dataset.get("series") or {"": dataset}).items():
+        cells = _named(dimensions.get("series", ()), key.split(":"))
+        cells |= _named(attributes.get("series", ()), series.get("attributes", ()))
+        for places, (value, *more) in series["observations"].items():
+            own = _named(dimensions["observation"], places.split(":")) | _named(attributes.get("observation", ()), more)
+            yield series.line, shared | cells | own | {"obs_value": value if isinstance(value, str) else ""}

@@ -18,9 +18,13 @@ def _places(layout: Layout, header: Sequence[str]) -> dict[str, int] | None:
     names = [{letters(heading), column_name(heading)} for heading in header]
     if any(each.intersection(layout.never.split()) for each in names):
         return None
+    if layout.is_exact and list(map(letters, header)) != list(layout.needs):
+        return None
     places = {}
     for ours, theirs in {**layout.needs, **layout.may_have}.items():
-        found = [place for place, each in enumerate(names) if each.intersection(theirs.split() or [ours])]
+        found = [
+            place for place, each in enumerate(names) if each.intersection([*map(letters, theirs.split())] or [ours])
+        ]
         rivals = [place for place, each in enumerate(names) if ours in each and place not in found[:1]]
         # A central bank's other columns are labels. Beside a vendor's prices, one of our name raises a doubt.
         if (not found and ours in layout.needs) or (found and rivals and layout.kind is not kinds.FX):
@@ -42,7 +46,7 @@ def translated(grid: Grid, layout: Layout) -> Grid:
     others = [place for place in named if place not in places.values() and layout.kind is not kinds.FX]
     fixed = {name: cell for name, cell in layout.fixed.items() if name not in places}
     groups = [name for pattern in layout.takes.values() for name in re.compile(pattern).groupindex]
-    helpers = {*layout.requires, *layout.takes, "group"} - set(layout.kind.columns)
+    helpers = {*layout.requires, *layout.takes, "group"} - {*layout.kind.columns, "unit_mult"}
     ours = [*(name for name in places if name not in helpers), *fixed, *groups]
 
     def blocks(report: Report) -> Iterator[Block]:
@@ -51,17 +55,17 @@ def translated(grid: Grid, layout: Layout) -> Grid:
             columns = {name: block.columns[place] for name, place in places.items()}
             columns |= {str(place): block.columns[place] for place in others}
             columns |= {name: [cell] * len(block.lines) for name, cell in fixed.items()}
-            batch = Batch(columns, block.lines)
+            batch = _rewritten(Batch(columns, block.lines), layout)
             _check_required(batch, layout, {name: grid.header[place] for name, place in places.items()})
-            batch = _rewritten(_taken(batch, layout, left_out), layout)
+            batch = _taken(batch, layout, left_out)
             if batch.lines:
                 is_any_taken = True
                 yield Block([batch.columns[name] for name in (*ours, *map(str, others))], batch.lines)
         if left_out and not is_any_taken:
             cause = f"The file has the layout of {layout.name}, but only other series: {some(sorted(left_out))}"
-            raise Unreadable(cause, "Download the daily exchange rates.", grid.header_line)
+            raise Unreadable(cause, f"Download it again, as it has just the {layout.others}.", grid.header_line)
         if left_out:
-            report.remark(f"Left out the series that are no exchange rates: {some(sorted(left_out))}.")
+            report.remark(f"Left out the {layout.others}: {some(sorted(left_out))}.")
 
     return replace(grid, header=[*ours, *(grid.header[place] for place in others)], blocks=blocks, layout=layout)
 
@@ -72,7 +76,8 @@ def _check_required(batch: Batch, layout: Layout, headings: dict[str, str]) -> N
             if not re.fullmatch(pattern, trimmed(cell)):
                 cause, _, way_out = cause.partition(". ")
                 line = batch.lines[cells.index(cell)]
-                raise Unreadable(f"{headings[name]} is {quoted(cell.strip())}, {cause}", f"{way_out}.", line)
+                found = f"{headings[name]} is {quoted(cell.strip())}" if name in headings else f"{name} is missing"
+                raise Unreadable(f"{found}, {cause}", f"{way_out}.", line)
 
 
 def _taken(batch: Batch, layout: Layout, left_out: set[str]) -> Batch:

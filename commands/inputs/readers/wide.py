@@ -25,6 +25,7 @@ from projections.report import counted, some
 # Every ECB file has these. A table of fewer currencies may be quoted against anything.
 _ECB_CURRENCIES = {"USD", "JPY", "GBP", "CHF", "DKK", "SEK", "NOK"}
 _YAHOO_TICKER = re.compile(r"[A-Z0-9-]+\.[A-Z]{2}")
+_NOT_DAILY = re.compile(r"EXR\.[AHQMW]\.[A-Z0-9.]+")
 _ECB_NAME = re.compile(r"eurofxref|(?<![a-z])ecb(?![a-z])", re.IGNORECASE)
 
 
@@ -55,6 +56,8 @@ def wide_feeds(grid: Grid, report: Report, directory: Directory) -> list[Feed]:
         feeds.append(_closes(grid, report, directory, day, others))
     if feeds:
         return feeds
+    if series := next(filter(None, map(_NOT_DAILY.search, subjects.values())), None):
+        raise Unreadable(f"{series[0]} is no daily series", "Download the one that starts EXR.D.", grid.header_line)
     if codes & {*_ECB_CURRENCIES, "EUR"}:
         cause = "The file has a column for each currency, and does not say what they are quoted against"
         way_out = (
@@ -73,7 +76,7 @@ def _closes(grid: Grid, report: Report, directory: Directory, day: int, subjects
     report.remark(f"Read as closes, with {counted(len(subjects), 'column')} of securities.")
     checks = (
         partial(check_daily, report=report, has_ranges=False),
-        partial(check_unmoved, report=report, directory=directory, is_own_layout=False),
+        partial(check_unmoved, report=report, directory=directory),
         partial(check_values, report=report, directory=directory, names=names),
         partial(check_ticks, report=report, is_said_unadjusted=False),
     )

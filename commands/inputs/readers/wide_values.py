@@ -21,12 +21,15 @@ Series = dict[dt.date, float]
 _OTHER_WORDS = {
     *("shares", "vol", "vols", "oms", "weight", "weights", "return", "returns", "float", "cap", "caps", "mcap", "mv"),
     *("adj", "open", "high", "low", "vwap", "antal", "vikt", "vægt", "vægte", "vaihto", "velta", "bid", "ask"),
+    *("mcaps", "size", "bn", "mia", "mrd", "mdr", "mio", "mdkk", "msek", "mnok", "meur", "musd", "eps"),
 }
 _OTHER_STEMS = re.compile(
     "volum|volym|volyym|wolumen|turnover|omsæt|omsaet|omsatt|omsetn|umsatz|marketcap|mktcap|marketval|markedsv|"
     "marknadsv|borsv[aæe]+rd|børsv|marktkap|marktwert|markkina|capitali[sz]|outstanding|gewicht|afkast|avkast|rendite|"
     "rendement|dividend|udbytte|utdeln|utbytte|osinko|adjust|adjclos|adjpri|closeadj|juster|bereinigt|ajust|oikaistu|"
-    "totalreturn|freefloat|rebased|normali[sz]ed"
+    "totalreturn|freefloat|rebased|indexed|normali[sz]ed|billion|million|milliard|miljard|marktwaarde|beurswaarde|"
+    "markaðsvirði|borsenwert|kapitali[sz]|valordemercado|piyasadeger|hacim|капитализ|объем|оборот|"
+    "市值|成交|复权|時価総額|出来高|調整"
 )
 _CLOSES = re.compile("clos[ei]|price|kurs|cours|precio|prezz|hinta|hinnat")
 _WAY_OUT = "Give a row for each security, as date,security,close."
@@ -34,10 +37,10 @@ _WAY_OUT = "Give a row for each security, as date,security,close."
 # In these, an ordinary share can cost what is a volume or a market value in others.
 _SMALL_UNITS = {"CLP", "COP", "HUF", "IDR", "INR", "JPY", "KRW", "NGN", "VND", "ARS"}
 _UNUSUAL_PRICE, _IMPOSSIBLE_PRICE, _SMALL_UNIT = 30_000, 2_000_000, 100
-_FAR_FROM_RECORDED = math.log(3)
+_FAR_FROM_RECORDED, _FAR_FOR_SEVERAL = math.log(3), math.log(1.5)
 _ERRATIC = math.log(1.1)
 _ROWS_TESTED = 250
-_NEAR = dt.timedelta(days=10)
+_NEAR, _COMPARABLE = dt.timedelta(days=10), dt.timedelta(days=366)
 
 
 def check_names(names: Sequence[str]) -> None:
@@ -60,18 +63,33 @@ def check_values(
         yield table
     if not columns:
         return
-    distances, is_named_closes = _distances(columns, report), any(_CLOSES.search(letters(name)) for name in names)
+    is_named_closes = any(_CLOSES.search(letters(name)) for name in names)
+    distances = _distances(columns, report, _NEAR)
     # One share alone can be far from its last close by a split.
-    if _most([each > _FAR_FROM_RECORDED for each in distances]) and (len(distances) > 1 or not is_named_closes):
+    limit = _FAR_FOR_SEVERAL if len(distances) > 1 and not is_named_closes else _FAR_FROM_RECORDED
+    if _most([each > limit for each in distances]) and (len(distances) > 1 or not is_named_closes):
         raise Unreadable("The numbers are far from the closes that the ledger has for the days around them", _WAY_OUT)
     if _most([_is_erratic(series) for series in columns.values()]):
         raise Unreadable("The numbers jump from day to day as volumes do, and closes do not", _WAY_OUT)
     sizes = {security: _size(security, series, directory) for security, series in columns.items()}
     if _most([size > _IMPOSSIBLE_PRICE for size in sizes.values()]):
         raise Unreadable("The numbers are too large for prices: they look like volumes or market values", _WAY_OUT)
-    if not (distances or is_named_closes) and (doubt := _doubt(columns, sizes)):
+    if distances or is_named_closes:
+        return
+    earlier = _distances(columns, report, _COMPARABLE)
+    if _most([each > _FAR_FROM_RECORDED for each in earlier]):
+        doubt: str | None = "other figures than the ledger's closes of that year"
+    else:
+        doubt = _doubt(columns, sizes)
+    if doubt:
         cause = f"Nothing says that the numbers are closes, and they look like {doubt}"
         raise Unreadable(cause, "If they are closes, put that word in the file's name.")
+    security, series = next(iter(columns.items()))
+    day = min(series)
+    report.remark(
+        "Nothing confirms that the numbers are closes: market values in billions look the same. Check that "
+        f"{security} closed at {series[day]:.10g} {directory.in_force(security, day).currency} on {day}."
+    )
 
 
 def _most(verdicts: list[bool]) -> bool:
@@ -95,12 +113,12 @@ def _is_erratic(series: Series) -> bool:
     return len(moves) >= enough and median_low(moves) > _ERRATIC
 
 
-def _distances(columns: dict[str, Series], report: Report) -> list[float]:
+def _distances(columns: dict[str, Series], report: Report, reach: dt.timedelta) -> list[float]:
     """How far each column lies from the ledger's close on the recorded day that is nearest to the table's days."""
     view = report.intake.view
     days = {day for series in columns.values() for day in series}
     first, last = min(days), max(days)
-    recorded = [day for day in days_with(view.family, Close) if first - _NEAR <= day <= last + _NEAR] if view else []
+    recorded = [day for day in days_with(view.family, Close) if first - reach <= day <= last + reach] if view else []
     if not view or not recorded:
         return []
     day = min(recorded, key=lambda day: (day not in days, abs(day - first)))
@@ -109,7 +127,7 @@ def _distances(columns: dict[str, Series], report: Report) -> list[float]:
     return [
         abs(math.log(columns[name][own] / float(closes[name][0])))
         for name, own in nearest.items()
-        if abs(own - day) <= _NEAR
+        if abs(own - day) <= reach
     ]
 
 
@@ -122,6 +140,10 @@ def _doubt(columns: dict[str, Series], sizes: dict[str, float]) -> str | None:
     is_like_two_classes = len(columns) <= 2 and len(moves) > len(columns) and 0 < median(moves) < _ERRATIC / 3
     if are_whole and _most([size >= 500 for size in sizes.values()]) and not is_like_two_classes:
         return "volumes or share counts"
+    starts = {series[min(series)] for series in columns.values()}
+    are_computed = any(round(value, 3) != value for series in columns.values() for value in series.values())
+    if len(columns) > 1 and starts in ({1}, {100}, {1000}) and are_computed:
+        return f"series that were rebased to {starts.pop():g}"
     days = {day for series in columns.values() for day in series}
     totals = [math.fsum(series.get(day, 0) for series in columns.values()) for day in days]
     if len(columns) > 1 and any(moves) and any(all(abs(t / whole - 1) < 0.002 for t in totals) for whole in (1, 100)):

@@ -13,6 +13,7 @@ from commands.inputs.staging.blocks import CloseBlocks, is_closes_header
 from commands.inputs.staging.columns import ColumnStage
 from commands.inputs.staging.listings import ListingCheck
 from commands.inputs.staging.mergers import check_mergers
+from commands.inputs.staging.moved_dates import check_unmoved
 from commands.inputs.staging.rows import Row, RowStage, published_before_ending
 from commands.inputs.staging.split_adjusted import check_dividends
 from commands.inputs.tally import Tally, title
@@ -174,6 +175,8 @@ class Stage:
         if are_all_listed:
             for columns in self.columns.values():
                 columns.stage(view)
+        if not self.intake.problems:
+            check_unmoved(view, (each.event for each in view.family.staged[earlier:]), tally)
         if not self.intake.problems and view.reference.calculation > 1:
             staged = (each.event for each in view.family.staged[earlier:])
             ListingCheck(view.reference, tally).run(

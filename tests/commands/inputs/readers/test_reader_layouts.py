@@ -196,7 +196,7 @@ def test_a_days_rate(name, content, rate):
         (SDMX.replace("SP00", "EN00"), "only other series: EN00"),
         (SDMX.replace("11.5", "1150"), "One EUR cannot cost 1150 SEK"),
         ("<TICKER>,<PER>,<DATE>,<CLOSE>\nZEAL,W,20260313,1\n", "<PER> is 'W'"),
-        ("VALUTA;KURTYP;TID;INDHOLD\nSvenske kroner;KBH;2026M03D02;68,00\n", "no currency code"),
+        ("VALUTA;KURTYP;TID;INDHOLD\nThailandske baht;KBH;2026M03D02;19,00\n", "need a download with codes"),
         ("Date,Last,Open\n2026-03-02,1,1\n", "If it holds closes, add or rename: close, or give --column close="),
         ("Date;Ticker;Close/Last;Volume\n03/13/2026;ZEAL;$10.50;1.200\n", "may be one for thousands"),
         ("Date,Kurs\n2026-03-02,1\n", "If it holds closes, add or rename: close"),

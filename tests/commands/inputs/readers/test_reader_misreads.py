@@ -7,6 +7,7 @@ import pytest
 from reader_helpers import archive, listing, members, saved, text, workbook
 
 import commands
+from commands.inputs.readers import decoding
 from events.recordings import unpack_lines
 
 YAHOO = "Date,Open,High,Low,Close,Adj Close,Volume"
@@ -59,8 +60,9 @@ def test_a_wide_table_whose_name_says_that_it_holds_something_else(name):
     [
         (["1500,900", "2700,1400", "1100,650"], "prices.csv", "as volumes do"),
         (["5000000000.5,7000000000.5"], "prices.csv", "too large"),
-        (["45230.5,812345.25"], "出来高.csv", "volumes or market values"),
+        (["45230.5,812345.25"], "tabel.csv", "volumes or market values"),
         (["1500,900"], "data.csv", "volumes or share counts"),
+        (["100,100", "100.4127,99.1834"], "data.csv", "rebased to 100"),
         (["0.4,0.6", "0.41,0.59"], "data.csv", "weights"),
         (["95.00000762939453,10", "94.99999237060547,10"], "prices.csv", "The prices are adjusted"),
     ],
@@ -122,6 +124,9 @@ def test_a_history_that_shows_its_own_split():
     [
         (days("2026-02-09", 0, 7, 14, 21, 23), "a week"),
         (days("2026-02-13", 0, 7, 14), "a week"),
+        (days("2026-02-09", 0, 7), "a week"),
+        (days("2026-02-09", 0, 7, 11), "a week"),
+        (["2026-01-01", "2026-02-01"], "a month"),
         (["2025-12-01", "2026-01-01", "2026-02-01"], "a month"),
         (["2025-06-30", "2025-09-30", "2025-12-30"], "a quarter"),
     ],
@@ -142,9 +147,73 @@ def test_bare_closes_are_refused_only_under_a_periods_first_date():
 def test_dates_that_a_time_zone_has_moved():
     assert "one day early: 2026-03-01 is a Sunday" in history(days("2026-03-01", 0, 1, 2)).problem
     assert "one day late: 2026-03-07 is a Saturday" in history(days("2026-03-03", 0, 1, 2, 3, 4, 7)).problem
-    own = "date,security,close\n" + "".join(f"{date},ZEAL,1\n" for date in days("2026-03-01", *range(5)))
-    assert "one day early" in text(own).problem
     assert len(history(days("2026-02-27", 0, 2, 3)).sound()) == 3  # One stale row on a Sunday.
+
+
+def test_a_daily_history_may_have_a_long_gap():
+    assert len(history(days("2026-02-10", 0, 7, 8)).sound()) == 3
+
+
+def test_one_weekly_history_among_daily_ones():
+    daily = [f"{day},ZEAL,10" for day in days("2026-02-02", *range(26)) if day.weekday() < 5]
+    weekly = [f"{day},SAND,10" for day in days("2026-02-02", 0, 7, 14, 21)]
+    assert "rows of SAND are a week apart" in text("\n".join(["Date,Ticker,Close", *daily, *weekly, ""])).problem
+
+
+def test_one_shares_moved_dates_far_down_in_our_own_layout(monkeypatch):
+    monkeypatch.setattr(decoding, "_BLOCK_CHARACTERS", 60)
+    ledger_with(more="date,security,exchange,currency\n2020-01-02,B,XCSE,DKK\n")
+    rows = [f"{day},A,10\n" for day in days("2026-02-16", *range(19)) if day.weekday() < 5]
+
+    def load(*steps):
+        own = sorted([*rows, *(f"{day},B,10\n" for day in days("2026-03-01", *steps))])
+        return commands.load("a.ledger", texts={"in.csv": "date,security,close\n" + "".join(own)}, dry_run=True)
+
+    with pytest.raises(commands.Refusal, match=r"in\.csv:12: The dates of B look one day early"):
+        load(0, 1, 2, 3, 4)
+    assert "XCSE was shut" in "".join(load(0, 1, 2, 3, 4, 5).remarks)  # One stale row on a Sunday.
+
+
+@pytest.mark.parametrize(
+    ("table", "sign"),
+    [("2026-03-03,55,190", "far from the closes"), ("2026-06-03,12.5,900.5", "other figures than the ledger's")],
+)
+def test_market_values_in_billions_are_held_against_the_ledger(table, sign):
+    ledger_with(
+        more="date,security,exchange,currency\n2020-01-02,B,XCSE,DKK\n",
+        closes="date,security,close\n2026-03-02,A,100\n2026-03-02,B,100\n",
+    )
+    with pytest.raises(commands.Refusal, match=sign):
+        commands.load("a.ledger", texts={"data.csv": f"Date,A,B\n{table}\n"}, operator="desk")
+
+
+def test_a_wide_table_that_nothing_vouches_for():
+    assert "Check that ZEAL closed at 31.5 DKK on 2026-03-02" in wide("31.5,1450.2").remarks
+    assert "Nothing confirms" not in wide("31.5,1450.2", name="closes.csv").remarks
+
+
+def test_closes_outside_their_days_range():
+    rows = "Date,Open,High,Low,Close\n2026-03-02,10,11,9,{0}\n2026-03-03,10,11,9,{0}\n"
+    assert "2 closes lie outside" in text(rows.format(8.5), "ZEAL.csv").remarks
+    assert "outside" not in text(rows.format(9), "ZEAL.csv").remarks
+
+
+def test_prices_that_may_be_in_pence():
+    outcome = history(["2026-03-02"], "MOOR.L.csv", listings=[listing("MOOR", "XLON", "GBP")])
+    assert (outcome.column("security"), "in pence" in outcome.remarks) == (["MOOR"], True)
+
+
+def test_yahoos_ticker_with_no_suffix_is_american():
+    download = "Price,Adj Close,Close\nTicker,{0},{0}\nDate,,\n2026-03-02,5,5\n"
+    assert "American share, but SAND was recorded for SAND (XSTO, SEK)" in text(download.format("SAND")).remarks
+    assert "American" not in text(download.format("SAND.ST")).remarks
+
+
+def test_an_ignored_column_can_show_that_a_point_marks_thousands():
+    content = '"Nap","Záró","Változás"\n"2026-03-02","13.620","-0,50%"\n'
+    given = {"name": "ZEAL.csv", "columns": {"date": "Nap", "close": "Záró"}}
+    assert "may be 13.62 or 13620" in text(content, **given).problem
+    assert text(content, decimal="comma", **given).column("close") == ["13620"]
 
 
 def test_an_exchange_that_trades_on_sundays():
