@@ -44,9 +44,12 @@ class Decision(AboutDecision):
         return hashlib.sha256(json.dumps(decided, sort_keys=True).encode()).hexdigest()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Candidate:
-    """There is one for every listing at every review, and a dataclass takes a fraction of a model's memory."""
+    """There is one for every listing at every review, and a dataclass takes a fraction of a model's memory.
+
+    Never change one. It is not declared frozen only because that makes it five times as slow to build.
+    """
 
     security: str
     selected: bool

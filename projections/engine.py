@@ -245,9 +245,10 @@ class Engine:
         """The indexes' exchanges that traded on the day, and have listings, but no closes at all."""
         market = self.market
         exchanges = {name for symbol in symbols for name in self.indexes[symbol].exchanges} - market.with_closes
-        trading = (name for name in sorted(exchanges) if self.reference.days(name).is_open(self.day))
+        if not (trading := [name for name in sorted(exchanges) if self.reference.days(name).is_open(self.day)]):
+            return []
         listed = (row for row in market.listing.values() if row.date <= self.day or market.has_price(row.security))
-        occupied = {row.exchange for row in listed if row.security not in market.state.gone} if exchanges else set()
+        occupied = {row.exchange for row in listed if row.security not in market.state.gone}
         return [name for name in trading if name in occupied]
 
     def run(self, through: dt.date) -> Iterator[dict[str, Values]]:

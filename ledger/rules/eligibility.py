@@ -14,7 +14,7 @@ def objection(listing: Listing, universe: Universe) -> str | None:
         return f"its type is {listing.type}"
     if sector and sector.startswith(universe.excluded_sectors):
         return f"its ICB sector {sector} is excluded"
-    if lacking := [column for column in universe.required if getattr(listing, column) is None]:
+    if universe.required and (lacking := [column for column in universe.required if getattr(listing, column) is None]):
         return WAITS + " and ".join(column.replace("icb_sector", "ICB sector") for column in lacking)
     if universe.sectors and not sector.startswith(universe.sectors):
         return f"its ICB sector is {sector or NOT_GIVEN}"

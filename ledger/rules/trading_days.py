@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ledger.rules.window import add_months
 
 ONE_DAY = dt.timedelta(days=1)
+_DAY_BACK = -ONE_DAY
 THURSDAY, FRIDAY = 3, 4
 
 
@@ -31,7 +32,7 @@ class TradingDays:
 
     def shift(self, day: dt.date, days: int) -> dt.date:
         """The trading day that lies `days` after (or, below zero, before) any day."""
-        step = ONE_DAY if days > 0 else -ONE_DAY
+        step = ONE_DAY if days > 0 else _DAY_BACK
         for _ in range(abs(days)):
             day += step
             while not self.is_open(day):

@@ -80,7 +80,7 @@ def share_counts(subject: Subject) -> Iterator[Finding]:
 def eligibility(subject: Subject) -> Iterator[Finding]:
     """A periodic index keeps a member that has turned ineligible, until an operator removes it."""
     index, market = subject.index, subject.market
-    for security in () if index.daily else sorted(market.touched & subject.lines.row.keys()):
+    for security in () if index.daily else sorted(filter(subject.lines.row.__contains__, market.touched)):
         has_rules = index.definition.selects or market.listing[security].exchange not in index.exchanges
         cause = ineligible(index, security, index.definition) if has_rules else None
         if cause and not cause.startswith(WAITS) and security not in market.state.parents:
@@ -118,7 +118,7 @@ def _concerns(subject: Subject, change: FactChange) -> bool:
 
 
 def proposals(subject: Subject) -> Iterator[Finding]:
-    for proposal in waiting_proposals(subject.market.family):
+    for proposal in subject.market.once("proposals", lambda: waiting_proposals(subject.market.family)):
         if isinstance(event := proposal.event, ChangeProposed):
             noun, changes, why = "change", proposed_judgements(event), proposed_matters(event)[0]
         else:

@@ -93,16 +93,16 @@ def _action(subject: Subject, security: str, action: Action) -> Iterator[Finding
     if not (last > 0 and expected > 0 and close > 0):
         return
     control = "dividend" if today.dividends[slot] and not before else "action"
-    told = f"its {action.action} should take the price from {figure(last)} to {figure(expected)}"
     if today.closed[slot]:
         unmoved = size(close / float(today.drift[slot]) / last) < size(expected / last) / 4
         if not (_is_too_far(subject, security) or (unmoved and size(expected / last) > subject.limits.action)):
             return
-        message, effect = f"{told}, but it closes at {figure(close)}", _effect(subject, security)
+        outcome, effect = f"but it closes at {figure(close)}", _effect(subject, security)
     elif control == "dividend" and size(expected / last) > subject.limits.move:
-        message, effect = f"{told}, and it has no close", subject.effect(security, last - expected)
+        outcome, effect = "and it has no close", subject.effect(security, last - expected)
     else:
         return
+    message = f"its {action.action} should take the price from {figure(last)} to {figure(expected)}, {outcome}"
     cause, mend = causes.of_action(today, action, last)
     holds = _holds(subject, security, effect)
     yield subject.finding(

@@ -55,7 +55,7 @@ def watch_data(index: Index) -> None:
         for security in filter(state.floats_given.__contains__, unstated):
             index.warn(*dropped_floats([security]))
         return
-    for security in sorted(market.touched & state.basket.shares.keys()):
+    for security in sorted(filter(state.basket.shares.__contains__, market.touched)):
         if (parent := market.state.parents.get(security)) and parent.action == "temporary-shares":
             continue
         if security in market.state.untraded or security in state.basket.included_rights:

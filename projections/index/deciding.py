@@ -107,8 +107,9 @@ def _unscheduled(index: Index) -> Iterator[dt.date]:
 
 
 def weightings_due(index: Index) -> list[BasketWeighted]:
-    reviews = {review.effective: review for review in index.reviews_near(index.market.day)}
-    due = [effective for effective, review in reviews.items() if _has_come(index, review.weighting)]
+    day = index.market.day
+    reviews = {review.effective: review for review in index.reviews_near(day)}
+    due = [review.effective for review in index.reviews_with_a_step(day) if _has_come(index, review.weighting)]
     due += [effective for effective in _unscheduled(index) if effective not in reviews]
     decisions = (weigh(index, effective, effective in reviews) for effective in sorted(due) if index.is_live(effective))
     return [decision for decision in decisions if decision]
@@ -116,11 +117,8 @@ def weightings_due(index: Index) -> list[BasketWeighted]:
 
 def _entrants(index: Index, effective: dt.date) -> list[Action]:
     market = index.market
-    return [
-        action
-        for action in market.coming(effective)
-        if action.action == "fast-entry" and action.index == index.symbol and market.effective_day(action) == effective
-    ]
+    entries = market.once(("entries", effective), lambda: market.coming(effective, lambda a: a.action == "fast-entry"))
+    return [action for action in entries if action.index == index.symbol and market.effective_day(action) == effective]
 
 
 @mended

@@ -158,7 +158,7 @@ def with_successors(
     """The members that only a merger after the reference day keeps out, each with the successor that takes over."""
     found = {action.security: heir for action in causes if (heir := successor(index, action))}
     failed = {each.security for each in causes if each.action not in ("merger", "delisting", "takeover-agreement")}
-    failed |= {name for name, line in data.listings.items() if name in found and line.objection} - data.entrants
+    failed |= {name for name in found if name in data.listings and data.listings[name].objection} - data.entrants
     failed |= {name for name, heir in found.items() if heir in selected or _ends_too(heir, causes, found)}
     return {name: heir for name, heir in found.items() if is_member(data, name) and name not in failed}
 

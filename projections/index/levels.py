@@ -18,7 +18,7 @@ from projections.mended import mended
 DIVISOR_SERIES = ("price", "net-price", "true-price")
 REINVESTING = {"gross": "price", "net": "net-price"}
 _BRIDGE_TOLERANCE = 1e-9
-_FEW = 150  # Up to so many terms, `fsum` is the quicker.
+_FEW = 300  # Up to so many terms, `fsum` is the quicker.
 
 
 class Payment(NamedTuple):

@@ -24,8 +24,6 @@ from projections.market.market import month_number
 from projections.report import some
 
 _ALL = Selection()
-# Indexes with the same universe ask for the same figures and candidates, so the latest are kept.
-_KEPT = 2**14
 
 
 def _take_floats(index: Index, data: ReferenceData) -> None:
@@ -184,14 +182,13 @@ def _figures_of(index: Index, data: ReferenceData, securities: list[str], effect
     return figures
 
 
-@lru_cache(_KEPT)
+@lru_cache(2**14)  # Indexes with the same universe ask for the same figures.
 def _figures(security: str, line: ListingData, free_float: tuple[int, int] | None, rate: float) -> Figures:
     portion = Fraction(*free_float or (1, 1))
     value = None if line.shares is None else float(Fraction(line.shares) * portion) * (line.price or 0) * rate
     return Figures(security, value, line.turnover * rate, line.shares, float(portion) if free_float else None)
 
 
-@lru_cache(_KEPT)
 def _candidate(figures: Figures, selected: bool, why: str, rank: int | None, turnover_rank: int | None) -> Candidate:
     security, value, turnover, shares, free_float = figures
     return Candidate(security, selected, why, rank, value, turnover_rank, turnover, shares, free_float)

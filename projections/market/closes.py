@@ -87,6 +87,8 @@ class CloseReader:
                 return []
             close, _, *others = (",".join(each) if any(each) else None for each in zip(*cells.values(), strict=True))
             rows = [("\t".join(cells), close or "", others[0], others[1], others[2])]
+        if len(rows) == 1:
+            return [Batch((rows[0][0],), [None if text is None else numbers(text) for text in rows[0][1:]])]
         alike: dict[tuple[bool, ...], list[tuple[str | None, ...]]] = {}
         for row in rows:
             alike.setdefault((row[2] is None, row[3] is None, row[4] is None), []).append(row)
@@ -145,7 +147,7 @@ class CloseReader:
 
     def _set_prices(self, slots: Slots, close: Floats) -> None:
         market, state = self.market, self.market.state
-        if not (last := state.closed_on[slots]).all():
+        if np.count_nonzero(last := state.closed_on[slots]) < len(slots):
             market.touched.update(state.securities[slot] for slot in slots[last == 0])
         state.price[slots], state.last_close[slots], state.closed_on[slots] = close, close, market.day.toordinal()
 

@@ -57,18 +57,23 @@ def _state_rows(market: Market, day: dt.date, wanted: Wanted = None) -> None:
             _state_holder(market, holding)
 
 
+def _exact(number: str) -> Fraction:
+    """Whole numbers are the most by far, and `int` reads them sooner."""
+    return Fraction(number if "." in number else int(number))
+
+
 def _state_count(market: Market, security: str, cells: tuple[str, ...], day: dt.date) -> None:
     """A cell that repeats the last one stated leaves its figure alone, so a daily file undoes no action."""
     counts, others = market.state.counts, market.other_listings(security)
     shares, free_float, local = map(shortest, cells)
-    count = counts.setdefault(security, Count(Fraction(shares)))
+    count = counts.get(security) or counts.setdefault(security, Count(_exact(shares)))
     for name in others:
         counts.setdefault(name, Count(count.shares))
     market.touched.update((security, *others))
     last_shares, last_float, last_local = map(shortest, count.stated)
     if shares not in (last_shares, count.latest):
         # The others move in proportion, as an action may have reached one listing and not yet another.
-        ratio = Fraction(shares) / count.shares
+        ratio = _exact(shares) / count.shares
         for name in (security, *others):
             counts[name].shares *= ratio
             counts[name].latest, counts[name].stated_by = shares, (security, day)

@@ -19,11 +19,11 @@ def test_the_total_is_exactly_rounded(spread, signs):
         assert total(values) == math.fsum(values)
 
 
-@pytest.mark.parametrize(("speck", "expected"), [(0, 256), (2.0**-200, 256 + 2.0**-44), (-(2.0**-200), 256)])
+@pytest.mark.parametrize(("speck", "expected"), [(0, 512), (2.0**-200, 512 + 2.0**-43), (-(2.0**-200), 512)])
 def test_a_tie_is_decided_by_the_smallest_term(speck, expected):
-    assert total(np.array([*[1.0] * 256, 2.0**-45, speck])) == expected
+    assert total(np.array([*[1.0] * 512, 2.0**-44, speck])) == expected
 
 
 def test_terms_too_large_to_square_or_missing():
-    assert total(np.full(256, 1e200)) == 256e200
-    assert math.isnan(total(np.array([*[1.0] * 256, math.nan])))
+    assert total(np.full(512, 1e200)) == 512e200
+    assert math.isnan(total(np.array([*[1.0] * 512, math.nan])))
