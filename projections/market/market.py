@@ -49,6 +49,7 @@ class Market:
                     self.listing[security] = listing
         self.action_days = set(days_with(self.family, Action))
         self._rows: dict[dt.date, list[Action]] = {}
+        self._rows_by_security: dict[dt.date, dict[str, list[Action]]] = {}
         self._has_endings: dict[dt.date, bool] = {}
         self._baskets: dict[dt.date, dict[str, list[BasketMember]]] = {}
         self.edition = 0
@@ -176,6 +177,13 @@ class Market:
             self._rows[day] = facts_on(self.family, Action, day)
         return self._rows[day]
 
+    def _rows_of(self, day: dt.date) -> dict[str, list[Action]]:
+        if day not in self._rows_by_security:
+            found = self._rows_by_security[day] = {}
+            for row in self.rows_on(day):
+                found.setdefault(row.security, []).append(row)
+        return self._rows_by_security[day]
+
     def has_endings(self, day: dt.date) -> bool:
         """Whether a merger or a delisting has ever been on record for a day."""
         if day not in self._has_endings:
@@ -201,7 +209,7 @@ class Market:
         if not others:
             return []
         days = (row.day + ONE_DAY * step for step in range(-EX_DATE_GAP.days, EX_DATE_GAP.days + 1))
-        nearby = [each for day in days for each in self.rows_on(day)]
+        nearby = [each for day in days for name in (row.security, *others) for each in self._rows_of(day).get(name, ())]
         own = [each for each in nearby if each.security == row.security]
         twins = [each for each in nearby if each.security in others and self.companies.counterpart(each, own) == row]
         if any(self._precedence(twin) < self._precedence(row) for twin in twins):
