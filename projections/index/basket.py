@@ -35,7 +35,7 @@ class Lines:
             return None
         lines = copy.copy(self)
         lines.market, lines.edition = market, market.edition
-        if market.edition != self.edition:
+        if market.edition != self.edition or market.state.parents != self.market.state.parents:
             lines._issuers, places = [], (market.currencies[self.slots], market.exchanges[self.slots])
             if not all(map(np.array_equal, places, self._places)):
                 return None
@@ -45,9 +45,8 @@ class Lines:
     def issuers(self) -> tuple[list[str], Slots]:
         """The issuers' names, and each member's place among them."""
         if not self._issuers:
-            names, places = self.market.issuer_names, dict[str, int]()
-            names.update({security: self.market.issuer(security) for security in self.row.keys() - names.keys()})
-            of_member = [places.setdefault(names[security], len(places)) for security in self.securities]
+            places: dict[str, int] = {}
+            of_member = [places.setdefault(name, len(places)) for name in map(self.market.issuer, self.securities)]
             self._issuers.append((list(places), np.array(of_member, dtype=np.intp)))
         return self._issuers[0]
 

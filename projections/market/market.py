@@ -105,7 +105,6 @@ class Market:
         self.companies = self.reference.companies(self.day)
         self.siblings = self.shares_with_several_listings()
         self._actions: dict[dt.date, list[Action]] = {}
-        self.issuer_names: dict[str, str] = {}  # those that baskets have asked for so far
 
     @mended
     def shares_with_several_listings(self) -> dict[str, list[str]]:

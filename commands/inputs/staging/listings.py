@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache, partial
 
 from commands.inputs.staging.rows import Row
 from commands.inputs.tally import Tally
@@ -27,6 +28,16 @@ class ListingCheck:
     def __init__(self, reference: Reference, tally: Tally) -> None:
         self.reference, self.family, self.tally = reference, reference.family, tally
         self.rates = Rates(self.family)
+        # A day can have thousands of rows, so it is read once and not for each of them.
+        self._counts_on = lru_cache(1)(partial(cells_on, self.family, ShareCount))
+        self._holders_on = lru_cache(1)(lambda day: entries_on(self.family, Holding, day))
+        self._actions_on = cache(self._actions_by_security)
+
+    def _actions_by_security(self, day: dt.date) -> dict[str, list[Entry[Action]]]:
+        found: dict[str, list[Entry[Action]]] = {}
+        for entry in entries_on(self.family, Action, day).values():
+            found.setdefault(entry.fact.security, []).append(entry)
+        return found
 
     def run(self, actions: Iterable[Row], holders: Iterable[Row], events: Iterable[Event]) -> None:
         if not self.reference.companies(dt.date.max).shares:
@@ -46,7 +57,7 @@ class ListingCheck:
 
     def _of_count(self, security: str, day: dt.date) -> Iterator[str]:
         if others := self.reference.companies(day).other_listings(security):
-            rows = cells_on(self.family, ShareCount, day)
+            rows = self._counts_on(day)
             for other in (name for name in others if name in rows):
                 for column, own, theirs in zip(("shares", "free_float"), rows[security], rows[other], strict=False):
                     if own and theirs and shortest(own) != shortest(theirs):
@@ -54,7 +65,7 @@ class ListingCheck:
 
     def _of_holder(self, row: Holding) -> Iterator[str]:
         for other in self.reference.companies(row.date).other_listings(row.security):
-            twin = entries_on(self.family, Holding, row.date).get((other, row.holder))
+            twin = self._holders_on(row.date).get((other, row.holder))
             if twin and (twin.fact.shares, twin.fact.hedge_fund) != (row.shares, row.hedge_fund):
                 yield f"{row.holder}'s stake in {row.security} on {row.date} is not that in {other} ({twin.place})"
 
@@ -63,7 +74,9 @@ class ListingCheck:
         if not (others := companies.other_listings(row.security)):
             return
         days = (row.day + dt.timedelta(days=step) for step in range(-EX_DATE_GAP.days, EX_DATE_GAP.days + 1))
-        nearby = [entry for day in days for entry in entries_on(self.family, Action, day).values()]
+        nearby = [
+            each for day in days for name in (row.security, *others) for each in self._actions_on(day).get(name, ())
+        ]
         own = [entry.fact for entry in nearby if entry.fact.security == row.security]
         for entry in (entry for entry in nearby if entry.fact.security in others):
             if column := self._disagreement(companies, row, entry, own, nearby):
