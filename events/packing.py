@@ -3,10 +3,12 @@
 "2:3:AJw..." has 2 decimals, and 3 base-64 digits to a cell. It holds 6.24 and an empty cell.
 """
 
+import struct
 from binascii import a2b_base64
 from collections.abc import Iterator
 
 from pydantic import SerializationInfo
+from pydantic_core import to_json
 
 from events.base import shortest
 
@@ -14,6 +16,7 @@ DIGITS = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
 EMPTY = "."
 HEAD = len("2:3:")
 MOST_DECIMALS, MOST_DIGITS = 9, 8
+_MOST_PLAIN_DECIMALS = 4  # A smaller float may be written with an exponent.
 PACKED = f"[0-{MOST_DECIMALS}]:[1-{MOST_DIGITS}]:"
 # The context in which an event is written to the store. In any other, people read it, so its columns are unpacked.
 STORING = "storing"
@@ -41,5 +44,24 @@ class PackedCells:
         return map(self.__getitem__, range((len(self._column) - HEAD) // self._width))
 
 
+def _widened(cells: bytes, width: int, zero: bytes) -> bytes:
+    """Each cell with zeros before it, to a width of eight."""
+    wide = bytearray(zero * (len(cells) // width * 8))
+    for place in range(width):
+        wide[8 - width + place :: 8] = cells[place::width]
+    return bytes(wide)
+
+
+def _unpacked(column: str) -> str:
+    decimals, width = int(column[0]), int(column[2])
+    if EMPTY in column or decimals > _MOST_PLAIN_DECIMALS:
+        return ",".join(PackedCells(column))
+    wide = _widened(a2b_base64(_widened(column[HEAD:].encode(), width, b"A")), 6, b"\0")
+    # A number of up to 15 digits is the shortest text of its nearest float, and floats are written far more quickly.
+    scale = 10.0**decimals
+    text = to_json([integer / scale for integer in struct.unpack(f">{len(wide) // 8}Q", wide)]).decode()
+    return f"{text[1:-1]},".replace(".0,", ",")[:-1]
+
+
 def written(column: str, info: SerializationInfo) -> str:
-    return ",".join(PackedCells(column)) if is_packed(column) and info.context != STORING else column
+    return _unpacked(column) if is_packed(column) and info.context != STORING else column

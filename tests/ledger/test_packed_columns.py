@@ -16,7 +16,10 @@ from places import ROOT
 import commands
 from events.base import shortest
 from events.packing import PackedCells
+from events.recordings import ClosesRecorded
 from ledger.columns import numbers, packed
+
+DAY = dt.date(2026, 3, 2)
 
 
 @pytest.fixture(scope="module")
@@ -28,11 +31,16 @@ def outsiders_cells():
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
-@given(st.integers(0, 9), st.lists(st.none() | st.integers(0, 2**48 - 1), min_size=1, max_size=8).filter(any))
+@given(
+    st.integers(0, 9),
+    st.lists(st.sampled_from([None, 1, 2**48 - 1]) | st.integers(0, 2**48 - 1), min_size=1, max_size=8).filter(any),
+)
 def test_a_packed_column_reads_back_to_the_same_decimals_and_floats(outsiders_cells, decimals, integers):
     cells = ["" if each is None else f"{Decimal(each).scaleb(-decimals):f}" for each in integers]
     [column] = packed(",".join(cells), [range(len(cells))])
     assert list(PackedCells(column)) == [shortest(cell) for cell in cells]
+    event = ClosesRecorded(date=DAY, source={"file": "f"}, lines="", securities="", exchange="", close="1", vwap=column)
+    assert event.model_dump()["vwap"] == ",".join(map(shortest, cells))
     assert outsiders_cells(column) == [Decimal(cell) if cell else None for cell in cells]
     np.testing.assert_array_equal(numbers(column), [float(cell or "nan") for cell in cells])
 
@@ -47,7 +55,7 @@ def test_each_group_of_rows_gets_its_own_width():
 
 
 def test_a_days_closes_are_stored_packed_and_shown_as_text(tmp_path):
-    day, ledger, folder = dt.date(2026, 3, 2), tmp_path / "index.ledger", tmp_path / "input"
+    day, ledger, folder = DAY, tmp_path / "index.ledger", tmp_path / "input"
     names, closes = [f"S{row:02}" for row in range(24)], [f"{row + 1}.25" for row in range(24)]
     vwaps = ["", *["1.123456789012345678"] * 23]
     folder.mkdir()
