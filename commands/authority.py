@@ -11,10 +11,11 @@ from events.decisions import AboutDecision
 from events.files import FileContent, FileKept
 from events.identity import CommandSigned, KeyAdded, KeyRevoked
 from events.publications import LevelsRecorded
+from events.recordings import FactsRecorded, IndexCeased, MethodologyAmended
 from events.tape import TapeAnchored, TradesDisregarded
 from ledger.errors import Refusal, Stopped
 from ledger.family import IndexFamily, Signer
-from ledger.four_eyes import proposed_matters
+from ledger.four_eyes import proposed_events, proposed_matters
 from ledger.governance import is_same_operator, waiting_proposals
 from ledger.keys import Key, identity_of, keys_of, message_for
 from ledger.procedure import Authority, breaches, key_breaches
@@ -23,6 +24,7 @@ from projections.report import Done, some
 _MATTERS_SHOWN = 20
 # These need nobody's approval, and the approver may want to read the files.
 _AT_ONCE = (ClockSetBack, FileKept, FileContent)
+_STATED_IN_FULL = (MethodologyAmended, IndexCeased)
 
 
 class Proposed(Done):
@@ -90,14 +92,22 @@ def _is_worked_out(event: Event) -> bool:
     return isinstance(event, AboutDecision | CalendarRecorded) or event.topic == TapeAnchored.topic
 
 
+def _gist(proposal: ChangeProposed) -> tuple[set[str], list[Event]]:
+    """What two proposals must share to be one: their matters, and the facts that wait with them. Not the reason."""
+    facts: list[Event] = [event for event in proposed_events(proposal) if isinstance(event, FactsRecorded)]
+    return set(proposed_matters(proposal)), [each for each in facts if not isinstance(each, _STATED_IN_FULL)]
+
+
 def _as_proposal(family: IndexFamily, matters: list[str]) -> tuple[IndexFamily, Proposed | None]:
     assert family.stamp is not None
     staged = [recorded.event for recorded in family.staged]
     events = [event for event in staged if not isinstance(event, _AT_ONCE) and not _is_worked_out(event)]
+    proposal = ChangeProposed(events=tuple(map(Enclosed.of, events)))
+    gist = _gist(proposal)
     same = [
         each
         for each in waiting_proposals(family)
-        if isinstance(each.event, ChangeProposed) and set(matters) == set(proposed_matters(each.event))
+        if isinstance(each.event, ChangeProposed) and _gist(each.event) == gist
     ]
     # For the policy and the keys, a second operator who gives the same command has agreed.
     if all(isinstance(event, PolicySet | KeyAdded | KeyRevoked) for event in events):
@@ -108,15 +118,14 @@ def _as_proposal(family: IndexFamily, matters: list[str]) -> tuple[IndexFamily, 
     told = some(matters, _MATTERS_SHOWN)
     if any(stored.topic != TradesDisregarded.topic for stored in family.alongside):
         raise Refusal(f"Trades cannot wait for the second operator that this needs: {told}", "Load them by themselves.")
-    enclosed = tuple(map(Enclosed.of, events))
     fresh = family.at(family.saved_version)
-    if position := next((each.position for each in same if each.event.events == enclosed), None):
-        verb = "waits already"
+    if same:
+        position, verb = same[0].position, "waits already"
     else:
         fresh.signer = family.signer
         for event in (event for event in staged if isinstance(event, _AT_ONCE)):
             fresh.record(event)
-        position, verb = fresh.record(ChangeProposed(events=enclosed)).position, "waits"
+        position, verb = fresh.record(proposal).position, "waits"
     message = f"Proposal {position} {verb} for another operator: `approve {position}`. Until then nothing changes."
     lines = "".join(f"\n  {matter}" for matter in matters[:_MATTERS_SHOWN])
     more = f"\n  ... and {len(matters) - _MATTERS_SHOWN:,} more" * (len(matters) > _MATTERS_SHOWN)

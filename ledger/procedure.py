@@ -19,7 +19,7 @@ from events.tape import TradesDisregarded
 from ledger.chain import Recorded
 from ledger.errors import Problem
 from ledger.family import IndexFamily
-from ledger.four_eyes import correction_needs_second, matters_of, proposed_matters
+from ledger.four_eyes import correction_needs_second, matters_of, proposed_matters, selecting
 from ledger.governance import Policy, is_same_operator, plain_name
 from ledger.keys import Key, Keys, keys_after, signing_event
 
@@ -62,7 +62,7 @@ class Authority:
         """The command's matters that no second operator has agreed to."""
         # A correction's facts and values have an approval of their own, which covers nothing else.
         events = [each.event for each in command if not (each.correction and isinstance(each.event, _CORRECTED))]
-        matters = matters_of(self.policy, events)
+        matters = matters_of(self.policy, events, selecting(family, command[0].position - 1))
         agreed: set[str] = set()
         for event in events if matters else ():
             if isinstance(event, ProposalApproved) and 0 < event.proposal < command[0].position:
@@ -168,7 +168,7 @@ def breaches(
         yield from enrolment_breaches(authority.keys, event := recorded.event)
         if isinstance(event, CorrectionMade) and event.proposal is None:
             members = [each.event for each in command[place + 1 : place + 1 + event.length]]
-            if correction_needs_second(policy, event, members):
+            if correction_needs_second(policy, event, members, selecting(family, command[0].position - 1)):
                 yield Problem("Under four eyes this correction needs a second operator")
     for matter in () if seconded else authority.unseconded(family, command, is_same):
         yield Problem(f"No second operator has agreed to this: {matter}", "Propose it anew.")

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic_core import to_json
 
-from events.actions import TERMS, Action
+from events.actions import Action
 from events.base import Event, Fact, Model
 from events.clock import ClockSetBack
 from events.controls import FindingsAccepted, LimitsSet
@@ -30,6 +30,7 @@ from ledger import governance
 from ledger.chain import Recorded
 from ledger.facts import Entry, versions_on
 from ledger.family import IndexFamily
+from ledger.four_eyes import is_discretionary, proposed_reason, selecting
 from ledger.governance import Proposal
 from ledger.keys import signing_event
 from projections.concerns import Concern, Concerns
@@ -84,12 +85,6 @@ def settings_in_words(settings: dict[str, Any], prefix: str = "") -> Iterator[st
             yield from settings_in_words(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name} = {value if isinstance(value, str) else to_json(value).decode()}"
-
-
-def _is_discretionary(action: Action) -> bool:
-    """It needs a reason, or the committee chose its index, its method or the fate of a successor."""
-    chosen = action.index or action.method or (action.action == "merger" and action.treatment)
-    return bool(chosen) or "reason" in TERMS[action.action].needs.split()
 
 
 class _Register:
@@ -158,7 +153,8 @@ class _Register:
             concern, rejection = self.concerns.of_correcting(proposed), rejections.get(proposed.position)
             state = f"rejected at {rejection.position}" if rejection else "waits for approval"
             what = summary(proposed.event) if isinstance(proposed.event, ChangeProposed) else _changes(proposed.event)
-            yield self.entry(proposed, "proposal", what, concern, state=state)
+            reason = proposed_reason(proposed.event) if isinstance(proposed.event, ChangeProposed) else None
+            yield self.entry(proposed, "proposal", what, concern, reason=reason, state=state)
             if rejection:
                 yield self.entry(rejection, "rejection", f"proposal {proposed.position} is rejected", concern)
 
@@ -182,7 +178,7 @@ class _Register:
         return self.entry(entry.recorded, kind, what, concern, reason=reason, state=state, line=entry.line)
 
     def actions(self) -> Iterator[Found]:
-        for entry, state in self._facts(Action, lambda action: _is_discretionary(action) or action.action == "removal"):
+        for entry, state in self._facts(Action, is_discretionary):
             action = entry.fact
             terms = ", ".join(
                 f"{name} {value}" for name, value in action.terms.items() if name not in ("reason", "index")
@@ -201,9 +197,8 @@ class _Register:
 
     def baskets(self) -> Iterator[Found]:
         """A basket from outside overrules an index that has rules to select by."""
-        indexes = self.concerns.reference.indexes
-        selecting = {symbol for symbol, index in indexes.items() if getattr(index.definition, "selects", False)}
-        rows = self._facts(BasketMember, lambda row: row.index in selecting) if selecting else ()
+        symbols = set(filter(selecting(self.family, self.family.saved_version), self.concerns.reference.indexes))
+        rows = self._facts(BasketMember, lambda row: row.index in symbols) if symbols else ()
         for _, run in groupby(rows, key=lambda pair: (pair[0].recorded.position, pair[0].fact.index)):
             members = list(run)
             state = members[0][1] if all(state for _, state in members) else None

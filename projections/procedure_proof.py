@@ -23,6 +23,8 @@ from ledger.procedure import Authority, Command, breaches
 from ledger.reference import Reference
 from ledger.rules.window import window_start
 from ledger.timeline import published_early
+from projections.controls.again import ControlsAgain
+from projections.progress import progress
 
 if TYPE_CHECKING:
     from ledger.signatures.signers import Signer
@@ -77,6 +79,10 @@ def _window(event: LevelsRestated, correction: CorrectionMade | None) -> Iterato
             yield f"It restates {event.date}, but the window began on {earliest}"
 
 
+def _place(command: Command) -> str:
+    return f"At position {command[0].position}, `{command[0].stamp.command}` by {command[0].stamp.operator}"
+
+
 class Procedure:
     """Walks the commands through a position. `proved_from` is the position from which every one of them is signed."""
 
@@ -89,6 +95,7 @@ class Procedure:
         self._ended: set[int] = set()
         self._holds: dict[tuple[str, dt.date], Recorded[IndexHeld]] = {}
         self._last_change = 0
+        self._held: list[Command] = []
         first = head.recorded(1).event
         self._began_in_release_1 = isinstance(first, LedgerOpened) and first.format == 1
         for command in commands_of(head):
@@ -97,8 +104,7 @@ class Procedure:
             self._check(command)
 
     def _check(self, command: Command) -> None:
-        first, stamp = command[0].position, command[0].stamp
-        place = f"At position {first}, `{stamp.command}` by {stamp.operator}"
+        place = _place(command)
         try:
             causes = [*self._time(command[0]), *self._authority(command, place), *self._proposals(command)]
             causes += [*self._corrections(command), *self._publications(command)]
@@ -107,6 +113,12 @@ class Procedure:
         self.faults += (f"{place}: {cause.rstrip('.')}." for cause in dict.fromkeys(causes))
         self.authority.take(command)
         self.commands += 1
+
+    def hidden_findings(self) -> Iterator[str]:
+        """Run the controls again on each publication that had to hold. This calculates, so it is a step apart."""
+        controls = ControlsAgain(self.head)
+        for command in progress(self._held, "running the controls", "commands"):
+            yield from (f"{_place(command)}: {cause}." for cause in controls.faults(command))
 
     def _time(self, recorded: Recorded[Event]) -> Iterator[str]:
         if recorded.position > 1:
@@ -191,6 +203,8 @@ class Procedure:
 
     def _publications(self, command: Command) -> Iterator[str]:
         must_hold = self.authority.policy.hold or command[0].stamp.command == "run"
+        if must_hold and any(isinstance(each.event, LevelsPublished) for each in command):
+            self._held.append(command)
         for recorded in command:
             if isinstance(event := recorded.event, IndexHeld):
                 self._holds[event.index, event.date] = cast(Recorded[IndexHeld], recorded)

@@ -8,7 +8,7 @@ from events.base import Model
 from events.corrections import CorrectionProposed
 from ledger import governance
 from ledger.errors import Refusal
-from ledger.four_eyes import proposed_matters
+from ledger.four_eyes import proposed_matters, proposed_reason
 from ledger.rules.trading_days import ONE_DAY
 from ledger.rules.window import window_start
 from projections.caveats import old_calculation
@@ -91,11 +91,12 @@ def _waiting(view: View, day: dt.date) -> list[Waiting]:
 
 
 def _proposal(recorded: governance.Proposal) -> Proposal:
-    """Of a change that is no correction, `reason` states the matters, and `facts` counts them."""
+    """Of a change that is no correction, `reason` begins with the matters, and `facts` counts them."""
     if isinstance(event := recorded.event, CorrectionProposed):
         facts, reason = len(event.changes), event.reason
     else:
-        facts, reason = len(matters := proposed_matters(event)), some(matters, 3)
+        facts = len(matters := proposed_matters(event))
+        reason = ". Reason: ".join(filter(None, (some(matters, 3), proposed_reason(event))))
     return Proposal(position=recorded.position, **recorded.stamp._asdict(), facts=facts, reason=reason)
 
 

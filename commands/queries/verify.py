@@ -178,6 +178,7 @@ def _verify(store: Store, checkpoint: Location | None, signers: Sequence[Signer]
     proof = Proof()
     try:
         faults += _value_faults(head, family, stored, proof)
+        faults += procedure.hidden_findings()
     except Exception as error:
         # Forged events need not be fit to calculate on, and that must not hide the faults that show the forgery.
         if not faults or isinstance(error, Damage):

@@ -14,7 +14,7 @@ from events.corrections import Choice, CorrectionMade, CorrectionProposed, Enclo
 from ledger.chain import Recorded
 from ledger.eras import Eras
 from ledger.errors import Problem, Refusal
-from ledger.four_eyes import correction_needs_second
+from ledger.four_eyes import correction_needs_second, selecting
 from ledger.governance import policy_of
 from projections.recheck import Impact, recheck
 from projections.view import View
@@ -142,7 +142,8 @@ def make(view: View, request: Request, *, dry_run: bool) -> Restatement:
     position = None
     if state == "made" and trial.obstacles:
         raise Refusal(trial.obstacles)
-    if state == "made" and proposal is None and correction_needs_second(policy_of(family), header, trial.events):
+    is_alone, selects = state == "made" and proposal is None, selecting(family, family.saved_version)
+    if is_alone and correction_needs_second(policy_of(family), header, trial.events, selects):
         state, position = "proposed", _propose(view, request, trial)
     elif state == "made":
         position = _record(view, header, trial)

@@ -6,6 +6,7 @@ import pytest
 from signed_ledgers import FIX, closes, events_of, rewrite, start
 
 import commands
+from projections.controls.unpublished import Unpublished
 
 
 @pytest.fixture(scope="module")
@@ -110,6 +111,40 @@ FORGERIES = {
 def test_a_forgery_is_named(ledger, tmp_path, fault):
     FORGERIES[fault](events := events_of(ledger))
     assert fault in " ".join(commands.verify(rewrite(ledger, tmp_path / "forged", events)).faults)
+
+
+def published_past_the_controls(folder, monkeypatch, texts, **options):
+    """As a program would that was changed to skip the controls: it leaves no finding, hold or acceptance behind."""
+    ledger = start(folder)
+    commands.policy(ledger, hold=True, reason="Audit", operator="anna")
+    for day in (4, 5):  # The later runs of the controls start from the checkpoints of these.
+        commands.load(ledger, texts=closes(day, 98 + day, 48 + day), operator="desk")
+        commands.publish(ledger, operator="desk")
+    if texts:
+        commands.load(ledger, texts=texts, operator="desk")
+    with monkeypatch.context() as patch:
+        patch.setattr(Unpublished, "_control", lambda *_: None)
+        patch.setattr(Unpublished, "_silent_exchanges", lambda *_: [])
+        commands.publish(ledger, operator="desk", **options)
+    return ledger
+
+
+def test_a_finding_that_was_never_recorded_is_found(tmp_path, monkeypatch):
+    faults = commands.verify(published_past_the_controls(tmp_path, monkeypatch, closes(6, 1030, 54))).faults
+    assert [fault.rpartition(": ")[2] for fault in faults] == ["move of A.", "level of T."]
+    assert "It publishes T on 2026-03-06 past a finding that it does not record" in faults[0]
+
+
+def test_a_day_that_was_carried_in_silence_is_found(tmp_path, monkeypatch):
+    ledger = published_past_the_controls(tmp_path, monkeypatch, None, through="2026-03-06", carry_missing=True)
+    assert "It publishes 2026-03-06 with no closes for XSTO" in " ".join(commands.verify(ledger).faults)
+
+
+def test_the_controls_run_again_on_the_facts_and_limits_of_then(tmp_path, monkeypatch):
+    ledger = published_past_the_controls(tmp_path, monkeypatch, closes(6, 104, 54))
+    commands.limits(ledger, settings=["level=0.0001"], reason="Stricter", operator="anna")
+    commands.correct(ledger, facts=["closes date=2026-03-05 security=A close=900"], reason="A bid", operator="anna")
+    assert commands.verify(ledger).ok
 
 
 def as_release_1(ledger, target, *commands_to_add):
