@@ -70,4 +70,4 @@ class ControlsAgain:
                 if silent := sorted(day.carried - set(event.carried or ())):
                     yield f"It publishes {day.date} with no closes for {', '.join(silent)}, and does not record that"
             if is_due(day.date, last):
-                self._checkpoints[day.date] = self._checkpoints.get(day.date, {}) | freeze(unpublished.engine)
+                self._checkpoints[day.date] = {**self._checkpoints.get(day.date, {}), **freeze(unpublished.engine)}
