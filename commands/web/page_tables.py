@@ -9,16 +9,18 @@ from markupsafe import Markup, escape
 from commands.web import addresses
 from commands.web.addresses import Address
 from commands.web.drawings import Drawing
-from commands.web.figures import decimals, direction, figure, padded, words
+from commands.web.figures import decimals, direction, figure, padded, with_code, words
 from projections.provenance import Origin
 from projections.report import Cell, csv_table
 
 Href = Callable[[Address], str] | None
 
 _ORIGIN_FIELDS = ("position", "file", "line", "operator", "hash")
-_TEXT_STYLES = ("prose", "list", "written", "hash", "origin", "drawing", "position")
-# These take the decimals that their column needs: all of a stated number's, up to four of a calculated one's.
-_MOST_DECIMALS = {"stated": 99, "fitted": 4}
+_TEXT_STYLES = ("prose", "advice", "command", "list", "written", "hash", "origin", "drawing", "position")
+# These take the decimals that their column needs, up to four. A stated number that has more keeps them all.
+_ALIGNED, _MOST_DECIMALS = ("stated", "fitted"), 4
+# These are prose too. "advice" quotes commands in backticks, and "command" is one.
+_CLASSES = {"advice": "prose", "command": "prose command"}
 
 
 class Link(NamedTuple):
@@ -92,6 +94,10 @@ def _content(column: Column, item: object, value: Value, places: int | None, hre
         return anchor(figure(value.value, column.style), value.address, href)
     if column.style == "written":
         value = str(value).expandtabs()
+    if column.style == "advice":
+        return with_code(str(value))
+    if column.style == "stated":
+        places = max(places or 0, decimals(value))
     text = figure(value, column.style) if places is None else padded(value, places)
     if column.most and len(text) > column.most:
         text = f"{text[: column.most]}… (the CSV has it all)"
@@ -107,7 +113,8 @@ def _plain(value: Value) -> Cell:
 class Table:
     """`key` names it in addresses. A page shows the first `limit` rows unless asked for all; the CSV has them all.
 
-    A narrow window shows only the `essential` columns, if any are named, until the reader asks for all.
+    A narrow window shows only the `essential` columns, if any are named, until the reader asks for all. There a
+    `stacked` table, which is mostly sentences, gives each sentence a line of its own below the row's short cells.
     """
 
     key: str
@@ -121,6 +128,7 @@ class Table:
     limit: int | None = None
     sortable: bool = True
     essential: Sequence[str] = ()
+    stacked: bool = False
 
     def alignments(self) -> list[str]:
         def is_number(column: Column) -> bool:
@@ -129,7 +137,7 @@ class Table:
 
         def alignment(column: Column) -> str:
             return (
-                column.style
+                _CLASSES.get(column.style, column.style)
                 if column.style in _TEXT_STYLES
                 else "number"
                 if column.style or is_number(column)
@@ -142,10 +150,10 @@ class Table:
         return bool(self.essential) and column.name not in self.essential
 
     def _places(self, column: Column) -> int | None:
-        if column.style not in _MOST_DECIMALS:
+        if column.style not in _ALIGNED:
             return None
         needed = (decimals(value) for value in map(column.value, self.items) if value is not None)
-        return min(_MOST_DECIMALS[column.style], max(needed, default=0))
+        return min(_MOST_DECIMALS, max(needed, default=0))
 
     def rows_html(self, items: Iterable[Any], href: Href) -> Markup:
         """Written here, not in the template, where the cells of a 700-member day would take several times as long."""

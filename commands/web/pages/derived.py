@@ -32,4 +32,6 @@ def underlying_table(explanation: Explanation, followed: Followed) -> Table:
         name = f"Interest rate {rate.name}" + " (carried)" * rate.carried
         rows.append({"input": name, "date": rate.date, "value": rate.rate, "source": rate.source})
     columns = [Column("input"), Column("date"), Column("value"), SOURCE]
-    return Table("underlying", "What it follows", rows, filled(columns, rows), sortable=False)
+    return Table(
+        "underlying", "What it follows", rows, filled(columns, rows), sortable=False, essential=("input", "value")
+    )

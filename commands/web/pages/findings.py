@@ -79,7 +79,8 @@ def findings_table(
         empty=empty,
         limit=_SHOWN,
         tone=lambda row: "marked" * (row["outcome"] == "not accepted"),
-        essential=("date", "security", "message"),
+        essential=("date", "index", "security", "outcome", "message"),
+        stacked=True,
     )
 
 
@@ -100,8 +101,8 @@ def findings_page(view: View, symbol: str | None) -> Page:
             "holding",
             "Found on the next day to publish",
             waiting,
-            Column("mend", "prose", "To mend it"),
-            note="Mend what is wrong, and accept what is right. The command check also shows the days after.",
+            Column("mend", "command", "To mend it"),
+            note="Mend what is wrong, and accept what is right. `check` also shows the days after.",
             empty="Nothing would hold an index.",
         ),
         findings_table(

@@ -198,4 +198,5 @@ def index_page(
         caps=derivation_in_words(index, index.on(day)) or caps_in_words(index.on(day).caps),
         remarks=remarks,
         coming=coming,
+        held=min((each for each in marks["Held"] if each > day or not rows), default=None),
     )

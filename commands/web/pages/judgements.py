@@ -38,7 +38,8 @@ def judgements_table(rows: Sequence[Judgement], empty: str = "") -> Table:
         empty=empty,
         tone=lambda each: "faded" * bool(each.state),
         limit=_SHOWN,
-        essential=("position", "first", "what"),
+        essential=("position", "kind", "first", "what", "reason", "state"),
+        stacked=True,
     )
 
 

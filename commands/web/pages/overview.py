@@ -121,8 +121,8 @@ def _coming(view: View, today: dt.date | None, remarks: list[str]) -> Table:
 
 
 def _held(status: Status) -> Table:
-    columns = [linked("index", addresses.index), Column("date"), Column("cause", "prose"), Column("way_out", "prose")]
-    return Table("held", "Held", [dict(each) for each in status.held], columns)
+    columns = [linked("index", addresses.index), Column("date"), Column("cause", "advice"), Column("way_out", "advice")]
+    return Table("held", "Held", [dict(each) for each in status.held], columns, stacked=True)
 
 
 def _waiting(status: Status) -> Table:
@@ -147,7 +147,7 @@ def _waiting(status: Status) -> Table:
         for each in status.waiting
     ]
     columns = [Column("what"), Column("why", "prose"), Column("to_do", "prose", "What to do")]
-    return Table("waiting", "Waits for an operator", rows, columns, empty="Nothing waits.")
+    return Table("waiting", "Waits for an operator", rows, columns, empty="Nothing waits.", stacked=True)
 
 
 def overview_page(view: View) -> Page:

@@ -27,11 +27,12 @@ def _periods(key: str, title: str, periods: Sequence[Period], report: Performanc
         Column("period", get=lambda each: each.period if each.period[0].isdigit() else words(each.period)),
         Column("first", label="From"),
         Column("return", "+percent", get=lambda each: each.return_),
-        Column("yearly", "+percent", "A year"),
+        Column("yearly", "+percent", "Annualised"),
         Column("against", "+percent", report.against.index if report.against else None),
         Column("excess", "+percent"),
     ]
-    return Table(key, title, periods, filled(columns, periods), sortable=False)
+    essential = ("period", "return", "against", "excess") if report.against else ()
+    return Table(key, title, periods, filled(columns, periods), sortable=False, essential=essential)
 
 
 def _months(report: Performance) -> Table:

@@ -100,5 +100,7 @@ def search_page(query: str, hits: list[Hit]) -> Page:
         "a kept file’s name, or words of a reason."
     )
     return Page(
-        "listing.html", f"Search: {query}", [Table("results", "Results", hits, columns, empty=empty, limit=_SHOWN)]
+        "listing.html",
+        f"Search: {query}",
+        [Table("results", "Results", hits, columns, empty=empty, limit=_SHOWN, stacked=True)],
     )

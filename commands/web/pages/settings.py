@@ -10,7 +10,7 @@ from projections.report import precise
 
 _FRACTIONS = {
     *("withholding_tax", "holder_limit", "limit", "large_limit", "large_total", "trigger"),
-    *("group_threshold", "group_total", "group_limit", "sector_limit", "country_limit"),
+    *("group_threshold", "group_total", "group_limit", "sector_limit", "country_limit", "decrement.rate"),
 }
 _LONGEST = 400
 _ROWS_SHOWN = 200
@@ -36,7 +36,8 @@ def _rows(fields: Mapping[str, Any], part: tuple[str, ...]) -> Iterator[dict[str
             inner += [(f"{name} {number}", each) for number, each in enumerate(value, start=1)]
         elif value not in (None, []):
             setting = words(name) if name.islower() else name
-            yield {"part": words(", ".join(part)), "setting": setting, "value": _text(name, value)}
+            whole = "decrement.rate" if (*part[-1:], name) == ("decrement", "rate") else name
+            yield {"part": words(", ".join(part)), "setting": setting, "value": _text(whole, value)}
     for name, value in inner:
         yield from _rows(value, (*part, name))
 

@@ -39,7 +39,7 @@ def trail_page(trail: SharesTrail) -> Page:
         total={"step": "Index shares", "shares": trail.index_shares},
         tone=lambda row: "" if "step" in row else "faded",
         sortable=False,
-        essential=("step", "shares", "source"),
+        essential=("step", "factor", "shares", "source"),
     )
     return Page("trail.html", f"{trail.security} in {trail.index}, {trail.date}", [table], trail=trail)
 
@@ -57,7 +57,7 @@ def written_table(view: View, source: Source, chosen: Collection[int] | None) ->
         return None
     _, lines = found
     is_cut = not chosen and len(lines) > _LINES_SHOWN
-    note = f"These are its first {_LINES_SHOWN} lines. The command export source writes the whole file."
+    note = f"These are its first {_LINES_SHOWN} lines. `export source` writes the whole file."
     is_one = chosen is not None and len(chosen) == 1
     return Table(
         key,

@@ -146,8 +146,7 @@ def api_guide(request: Request) -> Response:
         }
         for path, methods in request.app.openapi()["paths"].items()
     ]
-    table = Table(
-        "routes", "Routes", rows, [Column("route", "hash"), Column("parameters", "prose"), Column("returns", "prose")]
-    )
+    columns = [Column("route", "hash"), Column("parameters", "prose"), Column("returns", "prose")]
+    table = Table("routes", "Routes", rows, columns, stacked=True)
     with visiting(request):
         return respond(request, Page("api.html", "JSON API", [table]))

@@ -93,9 +93,16 @@ class Chart {
     ctx.restore();
   }
 
+  // The value that is shown until the reader picks one: the page's own day or time, or else the last.
+  resting() {
+    const time = this.spec.feed && new URLSearchParams(location.search).get("time");
+    const at = time ? this.labels.findLastIndex((label) => label.slice(11, 19) <= time.padEnd(8, ":00")) : -1;
+    return this.spec.focus ?? (at < 0 ? this.labels.length - 1 : at);
+  }
+
   show(place) {
     this.chosen = place ?? null;
-    const at = place ?? this.spec.focus ?? this.labels.length - 1;
+    const at = place ?? this.resting();
     if (at < 0) return this.readout.replaceChildren(element("span", { className: "note" }, "No value yet."));
     const lines = this.spec.lines.filter((line) => line.values[at] != null);
     const text = (line) => line.texts?.[at] ?? twoPlaces.format(String(line.values[at]));
@@ -130,7 +137,7 @@ class Chart {
 
   onKey(event) {
     if (event.ctrlKey || event.metaKey || event.altKey || !this.labels.length) return;
-    const at = this.chosen ?? this.spec.focus ?? this.labels.length - 1;
+    const at = this.chosen ?? this.resting();
     const { min, max } = this.plot.scales.x;
     const time = this.plot.data[0][at];
     const moves = { ArrowLeft: at - 1, ArrowRight: at + 1, PageUp: at - 20, PageDown: at + 20, Home: 0, End: Infinity };

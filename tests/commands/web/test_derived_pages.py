@@ -52,6 +52,12 @@ def test_every_link_from_a_derived_index_leads_to_a_page(client, symbol):
     assert {link: status for link in links if (status := client.get(link).status_code) != 200} == {}
 
 
+def test_it_has_no_tabs_and_is_not_called_a_price_series(client):
+    shown = page(client, "/indexes/TWICE/days/2026-03-03")
+    assert "TWICE on 2026-03-03" in shown.text
+    assert [each for each in shown.all("nav") if each.get("class") == "tabs"] == []
+
+
 def test_the_exports_have_its_levels_and_refuse_its_weights(ledger, tmp_path):
     commands.export(ledger, "all", tmp_path / "all")
     levels, weights, interest = (

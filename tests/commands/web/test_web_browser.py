@@ -178,6 +178,12 @@ def test_a_superseded_spike_leaves_the_scale_to_the_values_in_force(tab, audited
     assert 990 <= min(ticks) < max(ticks) <= 1060
 
 
+def test_a_narrow_window_gives_a_sentence_the_whole_width(tab, audited_site):
+    tab.set_viewport_size({"width": 360, "height": 700})
+    tab.goto(f"{audited_site.base_url}/judgements")
+    assert tab.locator("#judgements td.prose:visible").first.bounding_box()["width"] > 300
+
+
 def test_a_narrow_window_keeps_the_key_figures_in_view(tab, audited_site):
     tab.set_viewport_size({"width": 360, "height": 700})
     tab.goto(f"{audited_site.base_url}/indexes/R/days/2026-03-04")
