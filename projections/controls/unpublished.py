@@ -174,8 +174,9 @@ class Unpublished:
         """The index's exchanges that have no closes. They stop it, unless an operator has chosen to carry them."""
         if self.view.reference.indexes[symbol].underlying or not (silent := self.engine.silent_exchanges([symbol])):
             return []
-        # An index that is filled in later follows the choice that was recorded for the day.
-        records = self.view.family.level_records(day.date)
+        # An index that was defined since follows the choice that was recorded for the day. Any other needs its own.
+        defined = self.view.reference.indexes[symbol].defined_at
+        records = [record for record in self.view.family.level_records(day.date) if record.position < defined]
         if unexcused := sorted(set(silent) - {name for record in records for name in record.event.carried or ()}):
             missing = f"There are no closes for {', '.join(unexcused)} on {day.date}"
             finding = findings.settled(findings.no_closes(symbol, day.date, unexcused), self._accepted)
