@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,8 +22,9 @@ from commands.operations.load import KindLoaded, Loaded, finish_loading, load_co
 from commands.session import Location, reading, writing
 from events.actions import Action
 from events.base import Source
+from events.facts import BasketMember, CalendarDay
 from events.inbox import FilesTaken
-from events.recordings import RECORDINGS, ActionAnnounced
+from events.recordings import RECORDINGS, FactsRecorded
 from ledger.errors import Damage, Problem, Refusal
 from ledger.family import IndexFamily
 from ledger.governance import is_same_operator
@@ -37,6 +38,9 @@ _PRICES = {"closes", "trades", "spots", "levels"}
 # Where a file is too broken to show its kind, its name is all that tells.
 _NOT_PRICES = re.compile("action|dividend|split|fx|rate|interest|basket|share|holder|securit|attribute|calendar|tax")
 _FACT_TOPICS = {recording.topic for recording in RECORDINGS.values()}
+
+# The kinds of row that can need a second operator.
+Ruling = Action | BasketMember | CalendarDay
 
 
 @dataclass
@@ -73,22 +77,30 @@ def _listed(family: IndexFamily, vendor: str | None) -> list[Source]:
     return [file for each in family.events(FilesTaken) if each.event.vendor == vendor for file in each.event.files]
 
 
-def _waits_for(reference: Reference, actions: Iterable[Action]) -> dict[str, dt.date]:
-    """The indexes that some sound actions may concern, each with the first day on which they count."""
+def _counts_from(reference: Reference, ruling: Ruling) -> Iterator[tuple[str, dt.date]]:
+    """The indexes that a sound fact may concern, each with the first day on which it counts."""
+    if isinstance(ruling, BasketMember):
+        yield ruling.index, ruling.day
+        return
+    if isinstance(ruling, CalendarDay):
+        indexes = reference.indexes.values()
+        yield from ((each.symbol, ruling.day) for each in indexes if ruling.exchange in each.definition.exchanges)
+        return
+    companies = reference.companies(ruling.day)
+    names = [name for name in (ruling.security, ruling.other) if name in reference.listings]
+    names += [other for name in names for other in (*companies.other_listings(name), *companies.other_classes(name))]
+    exchanges = {entry.fact.exchange for name in names for entry in reference.listings[name]}
+    for symbol, index in reference.indexes.items():
+        if ruling.index == symbol or (not ruling.index and exchanges.intersection(index.definition.exchanges)):
+            # A price or a method can set the close of the eve.
+            sets_eve = ruling.price or ruling.method or ruling.treatment == "vwap"
+            yield symbol, index.days.shift(ruling.day, -1) if sets_eve else ruling.day
+
+
+def _waits_for(reference: Reference, rulings: Iterable[Ruling]) -> dict[str, dt.date]:
     first: dict[str, dt.date] = {}
-    for action in actions:
-        companies = reference.companies(action.day)
-        names = [name for name in (action.security, action.other) if name in reference.listings]
-        names += [
-            other for name in names for other in (*companies.other_listings(name), *companies.other_classes(name))
-        ]
-        exchanges = {entry.fact.exchange for name in names for entry in reference.listings[name]}
-        for symbol, index in reference.indexes.items():
-            if action.index == symbol or (not action.index and exchanges.intersection(index.definition.exchanges)):
-                # A price or a method can set the close of the eve.
-                sets_eve = action.price or action.method or action.treatment == "vwap"
-                day = index.days.shift(action.day, -1) if sets_eve else action.day
-                first[symbol] = min(day, first.get(symbol, day))
+    for symbol, day in (pair for ruling in rulings for pair in _counts_from(reference, ruling)):
+        first[symbol] = min(day, first.get(symbol, day))
     return first
 
 
@@ -110,7 +122,7 @@ class _Inbox:
     ) -> None:
         self.ledger, self.options, self.operator = ledger, options, operator
         self.arrivals, listing = arrivals, Intake()
-        self.unapproved: dict[str, list[Action]] = {}  # Files of actions that lack only a second operator.
+        self.unapproved: dict[str, list[Ruling]] = {}  # Files that lack only a second operator.
         self.sources = {file: _source(file) for file, _ in find_files(paths, listing) if not _is_pipe(file)}
         for file in filter(_is_pipe, map(str, paths)):
             listing.problems.append(Problem("This is no plain file", "Give a pipe to `load`.", printable(file)))
@@ -166,10 +178,11 @@ class _Inbox:
         """The job proposes nothing: a proposal would take all the night's other files with it."""
         if family.staged and (matters := Authority.of(family).unseconded(family, family.staged, is_same_operator)):
             file = printable(*files) if len(files) == 1 else None
-            facts = [each.event for each in family.staged if each.event.topic in _FACT_TOPICS]
-            actions = [event.terms for event in facts if isinstance(event, ActionAnnounced)]
-            if file and len(actions) == len(facts):
-                self.unapproved |= dict.fromkeys(files, actions)
+            events = (each.event for each in family.staged if isinstance(each.event, FactsRecorded))
+            facts = [fact for event in events for fact in event.facts()]
+            rulings = [fact for fact in facts if isinstance(fact, Ruling)]
+            if file and len(rulings) == len(facts):
+                self.unapproved |= dict.fromkeys(files, rulings)
             way_out = "One operator must `load` the file, and another `approve` it."
             raise Refusal([Problem(f"This needs two operators: {some(matters)}", way_out, file)])
 

@@ -16,7 +16,7 @@ from commands.web.pages.trail import written_table
 from commands.web.rendering import Page
 from events.base import Event, Fact, Source
 from events.controls import FindingsAccepted, IndexHeld
-from events.corrections import ChangeProposed, CorrectionMade, CorrectionProposed, ProposalApproved
+from events.corrections import ChangeProposed, CorrectionMade, CorrectionProposed, ProposalApproved, ProposalRejected
 from events.decisions import AboutDecision
 from events.files import FileContent, FileKept
 from events.identity import CommandSigned
@@ -30,6 +30,7 @@ from ledger.facts import Entry, versions_on
 from ledger.family import IndexFamily
 from ledger.files import kept_files
 from ledger.four_eyes import proposed_events
+from ledger.governance import proposal_ended_by
 from ledger.grounds import with_grounds
 from ledger.keys import signature_of
 from projections.provenance import Origins
@@ -153,7 +154,7 @@ def _own_tables(family: IndexFamily, position: int, event: Event, sought: Sought
                 {"topic": each.topic, "date": each.day, "content": summary(each)} for each in proposed_events(event)
             ]
             columns = filled([Column("topic"), Column("date"), Column("content", "prose")], rows)
-            yield Table("rows", "What an approval would record", rows, columns, limit=1000)
+            yield Table("rows", "What is proposed", rows, columns, limit=1000)
         case IndexDefined():
             yield settings_table("fields", "Definition", event.definition)
         case AboutDecision():
@@ -172,6 +173,14 @@ def _proposal(family: IndexFamily, recorded: Recorded[Event]) -> int | None:
     if isinstance(opening, CorrectionMade):
         return opening.proposal
     return next((each.event.proposal for each in family.events(ProposalApproved) if each.stamp == recorded.stamp), None)
+
+
+def _end_of(family: IndexFamily, proposal: int) -> Recorded[Event] | None:
+    """The event that approved or rejected a proposal."""
+    kinds: tuple[type[Event], ...] = (CorrectionMade, ProposalApproved, ProposalRejected)
+    return next(
+        (each for kind in kinds for each in family.events(kind) if proposal_ended_by(each.event) == proposal), None
+    )
 
 
 def _written(view: View, event: Event, source: Source | None, line: int | None) -> Table | None:
@@ -207,6 +216,8 @@ def event_page(view: View, position: int, sought: Sought, *, live: bool) -> Page
         source=Origins(family).at(recorded, sought.line),
         signature=signature_of(view.head, position),
         proposal_signature=signature_of(view.head, proposal) if (proposal := _proposal(family, recorded)) else None,
+        is_proposal=(is_proposal := isinstance(event, ChangeProposed | CorrectionProposed)),
+        end=_end_of(family, position) if is_proposal else None,
         kept_at=kept and kept.position,
         summary=summary(event),
         reason=correction.reason if isinstance(correction, CorrectionMade) else None,

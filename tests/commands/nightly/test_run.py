@@ -160,6 +160,14 @@ def test_a_nightly_key_runs_the_job_and_leaves_a_judgement_to_two_operators(desk
     assert commands.verify(desk.ledger).faults == ()
 
 
+@pytest.mark.parametrize(("day", "state"), [("03", "stopped"), ("04", "published")])
+def test_a_half_day_that_waits_stops_only_its_exchange_from_that_day(desk, day, state):
+    desk.cli("policy", "--wide-four-eyes", "--reason", "Policy")
+    desk.closes(3, A=101, B=51, F=10.1)
+    desk.send("calendar", f"date,exchange,status\n2026-03-{day},XCSE,half-day\n")
+    assert desk.states() == {"DK": state, "FI": "published"}
+
+
 @pytest.mark.parametrize(
     ("row", "state"), [("03,B,removal,", "stopped"), ("04,B,removal,", "published"), ("04,B,removal,40", "stopped")]
 )

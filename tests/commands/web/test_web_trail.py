@@ -29,6 +29,12 @@ def test_a_members_index_shares_multiply_out(site):
     assert site.get(f"/api{address}").json()["index_shares"] == pytest.approx(330)
 
 
+def test_a_proposal_says_what_became_of_it(site, audited):
+    (proposal,) = (each.position for each in commands.log(audited.ledger, topics=["correction-proposed"]).events)
+    assert f"bo approved this proposal at #{audited.correction}" in page(site, f"/events/{proposal}").text
+    assert "waits for a second operator" in page(site, f"/events/{proposal}?as_known={proposal + 1}").text
+
+
 def test_a_corrected_fact_names_its_proposer_its_line_and_both_keys(site, audited):
     (member,) = (row for row in table(site, "/indexes/R/days/2026-03-05", "constituents") if row["security"] == "B")
     address = f"/events/{member['source_position']}?line=2"
