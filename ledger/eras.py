@@ -33,7 +33,7 @@ from ledger.family import IndexFamily
 from ledger.reference import Reference
 
 _OTHER_FACTS: list[type[Event]] = [FactsWithdrawn, CalculationAdopted, DayEnded, TradesRecorded, TradesDisregarded]
-_FACT_TOPICS = {kind.topic for kind in RECORDINGS.values()} | {kind.topic for kind in _OTHER_FACTS}
+FACT_TOPICS = {kind.topic for kind in RECORDINGS.values()} | {kind.topic for kind in _OTHER_FACTS}
 
 
 def _rows_without(event: FactsRecorded, securities: Collection[str]) -> FactsRecorded | None:
@@ -66,7 +66,7 @@ class _EarlierFamily(IndexFamily):
         days = (day for day in self.catalog.days_of(CorrectionMade.topic) if day >= until)
         corrections = [recorded for day in days for recorded in family.events(CorrectionMade, day)]
         members = (at for each in corrections for at in range(each.position + 1, each.position + each.event.length + 1))
-        hidden = [at for at in members if at <= self.version and self.catalog.topic_at(at) in _FACT_TOPICS]
+        hidden = [at for at in members if at <= self.version and self.catalog.topic_at(at) in FACT_TOPICS]
         # An amendment for a later era may build on a hidden one, and would then give no sound definition.
         first = min(each.position for each in corrections)
         amendments = (each for each in family.events(MethodologyAmended) if each.position > first)

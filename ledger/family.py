@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, islice
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from eventsourcing.persistence import StoredEvent
@@ -16,7 +16,7 @@ from ledger.catalog import Catalog
 from ledger.chain import FAMILY, GENESIS, Recorded, Stamp, hash_of, seal
 from ledger.errors import Refusal
 from ledger.rules.window import window_start
-from ledger.stores.store import Store
+from ledger.stores.store import PAGE, Store
 
 if TYPE_CHECKING:
     from ledger.files import InputFile
@@ -95,6 +95,13 @@ class IndexFamily:
             neighbours = [position for _, position in run]
             for recorded in self.store.read(FAMILY, neighbours[0] - 1, neighbours[-1]):
                 self._saved[recorded.position] = recorded
+
+    def stream(self, positions: Iterable[int]) -> Iterator[Recorded[Event]]:
+        """The events at some positions, fetched a page at a time."""
+        rest = iter(positions)
+        while page := list(islice(rest, PAGE)):
+            self.fetch(page)
+            yield from map(self.recorded, page)
 
     def events(self, kind: type[E], day: dt.date | None = None) -> list[Recorded[E]]:
         """The events of one kind, in order: all of them, or those filed under a day."""

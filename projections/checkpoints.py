@@ -2,7 +2,9 @@
 
 import datetime as dt
 import zlib
+from collections.abc import Collection
 from functools import cache
+from operator import eq
 
 from pydantic import TypeAdapter
 
@@ -30,13 +32,34 @@ def freeze(engine: Engine) -> Parts:
     return {name: zlib.compress(state, 1) for name, state in parts.items()}
 
 
-def thaw(day: dt.date, parts: Parts) -> Snapshot:
+def thaw(day: dt.date, parts: Parts, woken: Collection[str] = ()) -> Snapshot:
+    """The `woken` indexes have no part. All that they would have noted so far is which shares have a free float."""
     market, index = adapters()
     states = {name: zlib.decompress(state) for name, state in parts.items()}
     indexes = {name: index.validate_json(state) for name, state in states.items() if name != MARKET_PART}
-    return Snapshot(day, market.validate_json(states[MARKET_PART]), indexes)
+    state = market.validate_json(states[MARKET_PART])
+    for symbol in woken:
+        indexes[symbol] = IndexState(floats_given={name for name, count in state.counts.items() if count.free_float})
+    return Snapshot(day, state, indexes)
+
+
+def same_parts(day: dt.date, one: Parts, other: Parts) -> set[str]:
+    """The parts with the same state in both. `other` may know more securities, and equal states may differ as bytes."""
+    same = {name for name, state in one.items() if state == other.get(name)}
+    if doubtful := (one.keys() & other.keys()) - same:
+        first, second = (thaw(day, {name: each[name] for name in (MARKET_PART, *doubtful)}) for each in (one, other))
+        same |= {symbol for symbol, state in first.indexes.items() if state == second.indexes[symbol]}
+        first.market.align(second.market.securities)
+        dumped = (adapters()[0].dump_python(each.market, mode="json") for each in (first, second))
+        if MARKET_PART in same or eq(*dumped):
+            same.add(MARKET_PART)
+    return same
+
+
+def is_month_end(day: dt.date) -> bool:
+    return (day + ONE_DAY).day == 1
 
 
 def is_due(day: dt.date, last: dt.date) -> bool:
     """Each month's end gets a checkpoint, and so does the last day of a run."""
-    return day == last or (day + ONE_DAY).day == 1
+    return day == last or is_month_end(day)

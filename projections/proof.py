@@ -1,22 +1,22 @@
 """Proving values: recalculating them from the events alone, and comparing bit for bit."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from typing import cast
 
 from events.base import CALCULATION, LedgerOpened
-from events.corrections import CalculationAdopted, CorrectionMade
-from events.decisions import AboutDecision
+from events.corrections import CalculationAdopted
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated, Values
+from ledger.eras import Eras
 from ledger.errors import Refusal
 from ledger.family import IndexFamily
 from ledger.reference import Reference
-from ledger.rules.trading_days import ONE_DAY
-from projections.checkpoints import freeze, is_due, thaw
+from projections.checkpoints import freeze, is_month_end, same_parts, thaw
 from projections.engine import Engine, Snapshot, before_first_day
+from projections.epochs import Epoch
 from projections.progress import days_through
-from projections.read_tables import Parts
+from projections.read_tables import MARKET_PART, Parts
 from projections.recheck import VerifiedDecisions
 from projections.view import published_limits
 
@@ -49,8 +49,8 @@ def _out_of_reach(reference: Reference) -> Iterator[str]:
                 yield f"{symbol} on {day} has a value, but the facts give none for that day"
 
 
-def _mislabelled(family: IndexFamily, after: int) -> Iterator[str]:
-    """Values recorded after a position that name another calculation than the ledger had for their day."""
+def _mislabelled(family: IndexFamily, after: int, proof: Proof) -> Iterator[str]:
+    """Count the values recorded after a position, and find any that names another calculation than its day had."""
     adopted = [(0, dt.date.min, family.events(LedgerOpened)[0].event.calculation)]
     for recorded in family.events(CalculationAdopted):
         upgrade = family.recorded(recorded.correction).event if recorded.correction else None
@@ -59,102 +59,105 @@ def _mislabelled(family: IndexFamily, after: int) -> Iterator[str]:
         adopted.append((recorded.position, (upgrade and upgrade.day) or dt.date.min, recorded.event.calculation))
     topics = (LevelsPublished.topic, LevelsRestated.topic)
     positions = [at for at in range(after + 1, family.version + 1) if family.catalog.topic_at(at) in topics]
-    family.fetch(positions)
-    for position in positions:
-        levels = cast(LevelsRecorded, family.recorded(position).event)
+    for each in family.stream(positions):
+        position, levels = each.position, cast(LevelsRecorded, each.event)
+        proof.values += sum(len(values.levels) for values in levels.values.values())
         due = [version for at, first, version in adopted if at < position and first <= levels.date][-1]
         if levels.calculation != due:
             yield f"The values of {levels.date} at position {position} name calculation {levels.calculation}, not {due}"
 
 
+def _differences(family: IndexFamily, day: dt.date, calculated: Mapping[str, Values], done: Set[str]) -> Iterator[str]:
+    recorded = family.values(day)
+    for symbol in sorted({*recorded, *calculated} - done) if recorded != calculated else ():
+        if (theirs := recorded.get(symbol)) != (ours := calculated.get(symbol)):
+            yield f"{symbol} on {day}, as known at {family.version}: {_mismatch(theirs, ours)}"
+
+
+class _Replay:
+    """One pass over the values in force, from the proof's last checkpoint before `since`."""
+
+    def __init__(self, reference: Reference, proof: Proof, since: dt.date, *, decisions: bool, idle: Set[str]) -> None:
+        self.family, self.proof, limits = reference.family, proof, published_limits(reference)
+        limits = limits | dict.fromkeys(idle, dt.date.min)
+
+        def checkpoint(through: dt.date) -> Snapshot | None:
+            for day in sorted((day for day in proof.checkpoints if day <= through and day < since), reverse=True):
+                names = [MARKET_PART, *(name for name in reference.indexes if day <= limits.get(name, day))]
+                if (parts := proof.checkpoints[day]).keys() >= set(names):
+                    return thaw(day, {name: parts[name] for name in names})
+            return None
+
+        decider = VerifiedDecisions(self.family, proof.faults) if decisions else None
+        self.engine = Engine(reference, checkpoint(dt.date.max), decider)
+        self.engine.limits, self.engine.checkpoint = dict(limits), checkpoint
+        self.done: set[str] = set()
+
+    def run(self, last: dt.date, keep: Set[dt.date] | None, settled: dt.date = dt.date.max) -> None:
+        """After `settled`, an index leaves as soon as it and the market are as the proof's checkpoint has them."""
+        engine, checkpoints = self.engine, self.proof.checkpoints
+        try:
+            for calculated in days_through(engine, last, "replaying"):
+                day = engine.day
+                self.proof.faults += _differences(self.family, day, calculated, self.done)
+                if keep is not None and (is_month_end(day) or day in keep):
+                    known, parts = checkpoints.get(day, {}), freeze(engine)
+                    checkpoints[day] = {**{name: known[name] for name in self.done & known.keys()}, **parts}
+                    if settled <= day < last and self._drop(
+                        same_parts(day, parts, known) if parts and known else set()
+                    ):
+                        return
+            engine.take_over()
+        except Refusal as refusal:
+            self.proof.faults.append(f"The replay as known at {self.family.version} stopped: {refusal}")
+
+    def _drop(self, same: Set[str]) -> bool:
+        """Returns whether no index is left."""
+        if MARKET_PART not in same:
+            return False
+        engine = self.engine
+        running = set(filter(engine.is_current, engine.indexes))
+        needed = engine.reference.with_underlyings(running - same)
+        for symbol in running.difference(needed):
+            engine.limits[symbol] = engine.day
+            self.done.add(symbol)
+        return not needed
+
+
 def prove(
     family: IndexFamily,
     proof: Proof,
-    since: dt.date = dt.date.min,
-    counted_after: int = 0,
-    keep: frozenset[dt.date] | None = frozenset(),
+    keep: Set[dt.date] | None = frozenset(),
     *,
     decisions: bool = False,
+    since: dt.date = dt.date.min,
+    after: int = 0,
 ) -> None:
-    """Check the values in force from a day on, and with `decisions` those too.
+    """Check the values in force, and with `decisions` those too. `keep` asks for more checkpoints; None for none.
 
-    `keep` asks for more checkpoints; None asks for none at all.
+    With `since`, it starts at a checkpoint that the proof brings. `after` is the position through which all is proved.
     """
     reference = Reference(family)
-    proof.faults += [*_out_of_reach(reference), *_mislabelled(family, counted_after)]
-    if (last := reference.last_published) is None:
-        return
-    proof.checkpoints = {day: parts for day, parts in proof.checkpoints.items() if day < since}
-    whole = [day for day, parts in proof.checkpoints.items() if reference.indexes.keys() <= parts.keys()]
-
-    def checkpoint(through: dt.date) -> Snapshot | None:
-        day = max((day for day in whole if day <= through), default=None)
-        return thaw(day, proof.checkpoints[day]) if day else None
-
-    engine = Engine(reference, checkpoint(last), VerifiedDecisions(family, proof.faults) if decisions else None)
-    engine.limits, engine.checkpoint = published_limits(reference), checkpoint
-    try:
-        for calculated in days_through(engine, last, "replaying"):
-            day = engine.day
-            if calculated != (recorded := family.values(day)):
-                proof.faults += [
-                    f"{symbol} on {day}, as known at {family.version}: "
-                    + _mismatch(recorded.get(symbol), calculated.get(symbol))
-                    for symbol in sorted({*recorded, *calculated})
-                    if recorded.get(symbol) != calculated.get(symbol)
-                ]
-            fresh = (record.event for record in family.level_records(day) if record.position > counted_after)
-            proof.values += sum(len(values.levels) for event in fresh for values in event.values.values())
-            if keep is not None and (is_due(day, last) or day in keep):
-                proof.checkpoints[day] = freeze(engine)
-        engine.take_over()
-    except Refusal as refusal:
-        proof.faults.append(f"The replay as known at {family.version} stopped: {refusal}")
+    proof.faults += [*_out_of_reach(reference), *_mislabelled(family, after, proof)]
+    if last := reference.last_published:
+        idle = _unstarted(reference) if proof.checkpoints else set()
+        replay = _Replay(reference, proof, since, decisions=decisions, idle=idle)
+        replay.run(last, None if keep is None else {*keep, last})
 
 
-def _before_command(family: IndexFamily, position: int, earliest: int) -> int:
-    """The position before the command that recorded the next event.
-
-    A command records its facts first and their values later, so the ledger cannot be proved halfway through one.
-    """
-    stamp = family.recorded(position + 1).stamp
-    while position > earliest and family.recorded(position).stamp == stamp:
-        position -= 1
-    return position
+def _unstarted(reference: Reference) -> set[str]:
+    return {symbol for symbol in reference.indexes if reference.published_through(symbol) is None}
 
 
-def _completes_publication(family: IndexFamily, position: int, last_levels: int) -> bool:
-    """Whether this is a decision on the right facts, which `publish` records after the values of a lagging index."""
-    recorded = family.recorded(position)
-    is_aside = isinstance(recorded.event, AboutDecision) and recorded.event.counts_from is not None
-    return is_aside and recorded.stamp == family.recorded(last_levels).stamp
-
-
-def epochs(family: IndexFamily) -> Iterator[tuple[int, dt.date]]:
-    """The positions at which to prove the values in force, each with the first day to prove there.
-
-    An epoch ends before anything is recorded that could change or replace a value published in it. So each value
-    is proved on facts that, as far as they reach its day, are those known when it was published.
-    """
-    catalog, published, since, position = family.catalog, dt.date.min, dt.date.min, 0
-    unproved, last_levels = False, 0
-    while position < family.version:
-        start, position = position, position + 1
-        if catalog.topic_at(position) == CorrectionMade.topic:
-            position = min(family.version, family.whole_position(position))
-        levels = [
-            catalog.day_at(at) or dt.date.min
-            for at in range(start + 1, position + 1)
-            if catalog.topic_at(at) in (LevelsPublished.topic, LevelsRestated.topic)
-        ]
-        reach = min([catalog.reach(start, position), *levels])
-        if unproved and reach <= published and _completes_publication(family, position, last_levels):
-            last_levels = position
-        elif unproved and reach <= published:
-            yield _before_command(family, start, last_levels), since
-            since, unproved, published = published + ONE_DAY, False, dt.date.min
-        since = min(since, reach)
-        if levels:
-            unproved, published, last_levels = True, max(published, *levels), position
-    # The last proof starts from the first day, so that it does not depend on any event's reach being right.
-    yield family.version, dt.date.min
+def prove_earlier(family: IndexFamily, checkpoints: dict[dt.date, Parts], epoch: Epoch) -> list[str]:
+    """The faults as known at an epoch's end. `checkpoints` are those of the epoch after it, and become its own."""
+    reference = Reference(family.at(epoch.position))
+    proof, last = Proof(0, list(_out_of_reach(reference)), checkpoints), reference.last_published or dt.date.min
+    for day in [day for day in checkpoints if day > last or (day >= epoch.since and not is_month_end(day))]:
+        del checkpoints[day]
+    if epoch.since <= last:
+        # An era is calculated from the days before it once more, so an equal state on the way there proves nothing.
+        is_crossed = any(start > epoch.since for start in Eras(reference).starts)
+        replay = _Replay(reference, proof, epoch.since, decisions=epoch.is_whole, idle=_unstarted(reference))
+        replay.run(last, frozenset(), dt.date.max if is_crossed else epoch.settled)
+    return proof.faults

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from ledger.family import IndexFamily
+from ledger.reach import Reaches
 from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
-from projections.checkpoints import adapters, thaw
+from projections.checkpoints import same_parts
 from projections.proof import Proof
 from projections.read_tables import MARKET_PART, Parts, TableFile, Unusable, catalog_row, level_rows
 
@@ -54,9 +55,10 @@ class StoredTables:
             yield f"The read tables' catalog differs from the events. {_REBUILD}"
         if wrong := sorted(set(self.rows["levels"]) ^ set(level_rows(family, 0)), key=lambda row: str(row[1])):
             yield f"The read tables' levels are wrong, first for {wrong[0][0]} on {wrong[0][1]}. {_REBUILD}"
-        unreached = head.catalog.reach(self.position)
-        for day, parts in sorted(self.checkpoints.items()):
-            if day < unreached and not proof.faults and not _same_state(day, parts, proof.checkpoints.get(day)):
+        reach = Reaches(head).between(self.position, head.version, max(self.checkpoints, default=dt.date.min))
+        for day, stored in sorted(self.checkpoints.items()):
+            parts = {name: state for name, state in stored.items() if reach.spares(day, name)}
+            if parts and not proof.faults and not _same_state(day, parts, proof.checkpoints.get(day)):
                 yield f"The read tables' checkpoint of {day} differs from the calculation. {_REBUILD}"
                 return
 
@@ -65,10 +67,6 @@ def _same_state(day: dt.date, stored: Parts, proved: Parts | None) -> bool:
     if proved is None or MARKET_PART not in stored:
         return False
     try:
-        theirs, ours = thaw(day, stored), thaw(day, proved)
-        theirs.market.align(ours.market.securities)
+        return same_parts(day, stored, proved) == stored.keys()
     except (ValueError, IndexError, ArithmeticError, AttributeError, TypeError, zlib.error):
         return False
-    market, _ = adapters()
-    same_market = market.dump_python(theirs.market, mode="json") == market.dump_python(ours.market, mode="json")
-    return same_market and all(state == ours.indexes.get(symbol) for symbol, state in theirs.indexes.items())

@@ -12,7 +12,7 @@ import sqlite3
 import sys
 import zlib
 from array import array
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -22,6 +22,7 @@ from events.topics import TOPICS
 from ledger.catalog import Catalog
 from ledger.chain import FAMILY, hash_of
 from ledger.family import IndexFamily
+from ledger.reach import Reaches
 from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
 
@@ -164,6 +165,17 @@ class TableFile:
             raise Unusable("rows of its table levels are missing")
         return rows
 
+    def drop_checkpoints(self, family: IndexFamily, after: int) -> None:
+        """Delete what the events since a position can change."""
+        execute = self.connection.execute
+        if not (rows := self.select("checkpoints", "1 ORDER BY date DESC LIMIT 1")):
+            return
+        reach = Reaches(family).between(after, family.version, dt.date.fromisoformat(rows[0][0]))
+        execute("DELETE FROM checkpoints WHERE date >= ?", [reach.day.isoformat()])
+        execute("DELETE FROM checkpoints WHERE date <= ?", [reach.unsettled.isoformat()])
+        for symbol, day in reach.indexes.items():
+            execute("DELETE FROM checkpoints WHERE part = ? AND date >= ?", [symbol, day.isoformat()])
+
     @contextmanager
     def transaction(self, mode: str = "IMMEDIATE") -> Iterator[None]:
         self.connection.execute(f"BEGIN {mode}")
@@ -252,12 +264,11 @@ class ReadTables:
                 file.reset()
             position = len(catalog) if catalog else 0
             if position <= family.version:
-                file.connection.execute(
-                    "DELETE FROM checkpoints WHERE date >= ?", [family.catalog.reach(position).isoformat()]
-                )
+                file.drop_checkpoints(family, position)
                 if checkpoints:
                     # Beside the month ends, only the latest day is worth keeping.
-                    file.connection.execute("DELETE FROM checkpoints WHERE strftime('%d', date, '+1 day') != '01'")
+                    others = "strftime('%d', date, '+1 day') != '01' AND date != ?"
+                    file.connection.execute(f"DELETE FROM checkpoints WHERE {others}", [max(checkpoints).isoformat()])
                 for day, parts in checkpoints.items():
                     file.insert("checkpoints", ((day.isoformat(), name, family.version, parts[name]) for name in parts))
                 file.add_levels(family, catalog)
@@ -290,9 +301,14 @@ class ReadTables:
         }
 
     def checkpoint(
-        self, through: dt.date, parts: Collection[str], holds: Callable[[dt.date, int], bool]
+        self, through: dt.date, needed: Mapping[str, dt.date], holds: Callable[[dt.date, str, int, int], bool]
     ) -> tuple[dt.date, Parts] | None:
-        """The latest checkpoint through a day that has all the parts, and still `holds` given its day and position."""
+        """The latest checkpoint through a day that has the market, and each index that is `needed` from its day on.
+
+        `holds` is asked about each part, with the position at which it was worked out and the one that the tables
+        reflect. Nothing between those two has changed it.
+        """
+        needed = {MARKET_PART: dt.date.min, **needed}
 
         def read(file: TableFile) -> tuple[dt.date, Parts] | None:
             query = "SELECT date FROM checkpoints WHERE part = ? AND date <= ? ORDER BY date DESC"
@@ -302,11 +318,15 @@ class ReadTables:
                     return None
                 for (text,) in file.connection.execute(query, [MARKET_PART, through.isoformat()]).fetchall():
                     wanted = "date = ? AND part IN (SELECT value FROM json_each(?))"
-                    rows = file.select("checkpoints", wanted, [text, json.dumps([MARKET_PART, *parts])])
+                    rows = file.select("checkpoints", wanted, [text, json.dumps(list(needed))])
                     day = dt.date.fromisoformat(rows[0][0]) if rows else through
-                    whole = {row[:2] for row in rows} == {(text, name) for name in (MARKET_PART, *parts)}
-                    if whole and day <= through and all(row[2] <= position and holds(day, row[2]) for row in rows):
-                        return day, {row[1]: row[3] for row in rows}
+                    parts = {
+                        part: state
+                        for dated, part, at, state in rows
+                        if dated == text and part in needed and at <= position and holds(day, part, at, position)
+                    }
+                    if day <= through and all(part in parts or day < first for part, first in needed.items()):
+                        return day, parts
             return None
 
         return self._using(lambda file: read(file) if self._position else None)

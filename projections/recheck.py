@@ -207,10 +207,15 @@ def recheck(
     """
     family, last = view.family, view.reference.last_published
     since = family.catalog.reach(family.saved_version)
+    # `redo` reopens the decisions that were kept, as far back as the events themselves say that they reach.
+    if last and since <= last and choice != "redo" and not counts_from:
+        reach = view.staged_reach(last)
+        since = min([reach.day, *reach.indexes.values()])
     if last is None or since > last:
         return Impact()
     decider = RecheckedDecisions(view, dict.fromkeys(view.reference.indexes, since), choice, counts_from)
-    engine = view.resume(max(since, dt.date.min + ONE_DAY) - ONE_DAY, decider=decider, errata=errata)
+    eve = max(since, dt.date.min + ONE_DAY) - ONE_DAY
+    engine = view.resume(eve, decider=decider, errata=errata, unstarted="idle")
     impact = Impact(decisions=decider.changes, decision_events=decider.events, engine=engine)
     for calculated in days_through(engine, last, "recalculating"):
         day = engine.day

@@ -1,9 +1,11 @@
 """A ledger as known at one position, with the ways into its levels and its calculation."""
 
 import datetime as dt
-from collections.abc import Collection
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Literal
 
+from events.base import LAST_DAY
 from events.facts import Close
 from events.methodology import SERIES, Series
 from events.publications import Figures
@@ -12,6 +14,7 @@ from ledger.eras import Eras
 from ledger.errors import Refusal
 from ledger.facts import cells_on
 from ledger.family import IndexFamily
+from ledger.reach import Reach, Reaches, waking_day
 from ledger.reference import Methodology, Reference
 from ledger.rules.trading_days import ONE_DAY
 from projections.read_tables import Parts, ReadTables
@@ -19,6 +22,11 @@ from projections.read_tables import Parts, ReadTables
 if TYPE_CHECKING:
     from projections.engine import Engine, Snapshot
     from projections.index.decision_sources import RecordedDecisions
+
+# What an engine does with an index that has nothing published, and so may be in no checkpoint. An `idle` one does not
+# run. A `woken` one begins shortly before its base date: it gives the right values, but its state is not fit for a
+# checkpoint. A `whole` one has seen every day.
+Unstarted = Literal["idle", "woken", "whole"]
 
 
 def first_unpublished(eras: Eras, symbol: str) -> dt.date | None:
@@ -97,6 +105,8 @@ class View:
         only: Collection[str] | None = None,
         decider: "RecordedDecisions | None" = None,
         errata: Collection[str] | None = None,
+        *,
+        unstarted: Unstarted = "woken",
     ) -> "Engine":
         """An engine at the latest checkpoint through a day, or before the first day. It has run nothing yet.
 
@@ -104,33 +114,45 @@ class View:
         """
         from projections.engine import Engine
 
+        reference = self.reference
+        needed = dict.fromkeys(reference.indexes if only is None else reference.with_underlyings(only), dt.date.min)
+        new = [symbol for symbol in needed if reference.published_through(symbol) is None]
+        idle = dict.fromkeys(new if unstarted == "idle" else (), dt.date.min)
+        needed = {symbol: day for symbol, day in needed.items() if symbol not in idle}
+        if unstarted == "woken":
+            needed |= {symbol: waking_day(self.family, reference.indexes[symbol]) for symbol in new}
+
         def checkpoint(day: dt.date) -> "Snapshot | None":
             """Checkpoints are of the ledger's own calculation, so they do not serve a choice of errata."""
-            return self._checkpoint(day, only) if errata is None else None
+            return self._checkpoint(day, needed) if errata is None else None
 
-        engine = Engine(self.reference, checkpoint(through), decider, only, errata)
-        engine.limits, engine.checkpoint = published_limits(self.reference), checkpoint
+        engine = Engine(reference, checkpoint(through), decider, only, errata)
+        engine.limits, engine.checkpoint = published_limits(reference) | idle, checkpoint
         return engine
 
-    def _checkpoint(self, through: dt.date, only: Collection[str] | None) -> "Snapshot | None":
+    def staged_reach(self, last: dt.date) -> Reach:
+        """What the staged events can change through a day."""
+        return Reaches(self.family).between(self.family.saved_version, self.family.version, last)
+
+    def _checkpoint(self, through: dt.date, needed: Mapping[str, dt.date]) -> "Snapshot | None":
         from projections.checkpoints import thaw
 
-        saved = self.family.saved_version
+        saved, between = self.family.saved_version, cache(Reaches(self.head).between)
+        staged = self.staged_reach(through := min(through, LAST_DAY))
 
-        def holds(day: dt.date, position: int) -> bool:
-            first, last = sorted((position, saved))
-            return position <= self.head.saved_version and day < self.head.catalog.reach(first, last)
+        def holds(day: dt.date, part: str, position: int, reflected: int) -> bool:
+            if position > self.head.saved_version or not staged.spares(day, part):
+                return False
+            return between(min(reflected, saved), max(position, saved), day).spares(day, part)
 
-        staged_reach = self.family.catalog.reach(saved)
-        symbols = list(self.reference.indexes if only is None else self.reference.with_underlyings(only))
         found = None
-        if staged_reach > dt.date.min:
-            found = self.tables.checkpoint(min(through, staged_reach - ONE_DAY), symbols, holds)
-        return thaw(*found) if found else None
+        if staged.day > dt.date.min:
+            found = self.tables.checkpoint(min(through, staged.day - ONE_DAY), needed, holds)
+        return thaw(*found, woken=needed.keys() - found[1].keys()) if found else None
 
     def engine(self, through: dt.date, only: Collection[str] | None = None) -> "Engine":
         """An engine after the close of a day and ready for the next, on the decisions as recorded."""
-        engine = self.resume(through, only)
+        engine = self.resume(through, only, unstarted="idle")
         engine.advance(through)
         engine.take_over()
         return engine

@@ -123,7 +123,7 @@ def publish_on(
     last = max(through.values(), default=None)
     if last and carry_missing and last.year > max(part.last_year for parts in years for part in parts):
         raise Refusal(f"{last} lies beyond the recorded calendars", "Load closes, or give an earlier --through.")
-    unpublished = Unpublished(view, through, hold=hold, carry_missing=carry_missing)
+    unpublished = Unpublished(view, through, hold=hold, carry_missing=carry_missing, unstarted="whole")
     lasting: set[tuple[str, str | None]] = set()
     done: dict[str, IndexPublished] = {}
     decisions, findings, remarks = list[DecisionTaken](), list[Finding](), list[str]()

@@ -18,8 +18,9 @@ from ledger.stores.locations import open_store
 from ledger.stores.store import Store
 from ledger.timeline import clock_remarks
 from projections.caveats import old_calculation
+from projections.epochs import epochs
 from projections.procedure_proof import Procedure
-from projections.proof import Proof, epochs, prove
+from projections.proof import Proof, prove, prove_earlier
 from projections.read_table_proof import StoredTables
 from projections.report import Report, counted, some
 from projections.tape.proving import tape_faults
@@ -150,13 +151,12 @@ def verify(
 
 
 def _value_faults(head: IndexFamily, family: IndexFamily, stored: StoredTables | None, proof: Proof) -> Iterator[str]:
-    proved = 0
-    for position, since in epochs(family):
-        kept = frozenset(stored.checkpoints if stored else ())
-        # Halfway through a command, its facts can lack the decisions that it goes on to record for them.
-        whole = position == head.version or head.recorded(position + 1).stamp != head.recorded(position).stamp
-        prove(family.at(position), proof, since, proved, kept, decisions=whole)
-        proved = position
+    *earlier, latest = epochs(head, family.version)
+    # This proof starts from the first day, so that it does not depend on any event's reach being right.
+    prove(family, proof, frozenset(stored.checkpoints if stored else ()), decisions=latest.is_whole)
+    checkpoints = dict(proof.checkpoints)
+    for epoch in reversed(earlier):
+        proof.faults[:0] = prove_earlier(family, checkpoints, epoch)
     yield from dict.fromkeys(proof.faults)
     yield from tape_faults(family.store, family)
     yield from file_faults(family)

@@ -1,7 +1,7 @@
 """The unpublished days, calculated and controlled. Each index goes as far as it can, whatever stops another."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,9 +19,10 @@ from projections.engine import Engine
 from projections.index.decision_sources import NewDecisions
 from projections.index.derived import waiting
 from projections.progress import progress
-from projections.view import View, last_day_with_closes, published_limits
+from projections.view import Unstarted, View, last_day_with_closes, published_limits
 
 _FINDINGS_TOLD = 3
+_WORTH_SKIPPING = dt.timedelta(days=10)
 
 
 class Hold(Model):
@@ -57,7 +58,7 @@ class Unpublished:
     """Calculates each index in `through` up to its day there, and records nothing.
 
     With `hold`, an index stops at a finding. With `look_past`, it goes on past a day with no closes as if that were
-    carried, to show what would be found later.
+    carried, to show what would be found later. Only with `unstarted="whole"` is the engine fit for checkpoints.
     """
 
     def __init__(
@@ -68,7 +69,9 @@ class Unpublished:
         hold: bool,
         carry_missing: bool = False,
         look_past: bool = False,
+        unstarted: Unstarted = "woken",
     ) -> None:
+        self._unstarted: Unstarted = unstarted
         self.view, self.through, self.hold, self.carry_missing = view, through, hold, carry_missing
         self.look_through = (last_day_with_closes(view) if look_past else None) or dt.date.min
         self.published = {symbol: view.reference.published_through(symbol) for symbol in view.reference.indexes}
@@ -86,16 +89,16 @@ class Unpublished:
             return
         last = max(self.through[symbol] for symbol in self.eves)
         self._decider = NewDecisions(self.view.family, self.published)
-        self.engine = self._resume(list(self.through))
-        self._history, stopped = History(self.engine.market), 0
+        self._use(self._resumed(self.eves, self.through))
+        count = len(self.eves)
         for _ in progress(range((last - self.engine.day).days), label, "days"):
-            if len(self.holds) > stopped:
-                stopped = len(self.holds)
-                self._skip_ahead()
             engine = self.engine
             running = [name for name in engine.indexes if name in self.eves and engine.day < engine.limits[name]]
             if not running:
                 return
+            if len(running) < count:
+                count = len(running)
+                self._skip_ahead(running)
             try:
                 day = self._day(running)
             except Damage:
@@ -107,23 +110,26 @@ class Unpublished:
                 return
             yield day
 
-    def _start(self, symbols: Sequence[str]) -> dt.date:
+    def _start(self, symbols: Iterable[str]) -> dt.date:
         """The last published day, and not the eve of the next, so that the controls see the days off between."""
-        starts = (self.published[symbol] or self.eves[symbol] for symbol in symbols if symbol in self.eves)
-        return min(starts, default=dt.date.min)
+        return min(self.published[symbol] or self.eves[symbol] for symbol in symbols)
 
-    def _resume(self, symbols: Sequence[str]) -> Engine:
-        engine = self.view.resume(self._start(symbols), symbols, self._decider)
-        engine.limits |= {symbol: self.through[symbol] for symbol in symbols if symbol in self.eves}
+    def _resumed(self, running: Iterable[str], only: Collection[str]) -> Engine:
+        engine = self.view.resume(self._start(running), only, self._decider, unstarted=self._unstarted)
+        engine.limits |= {symbol: self.through[symbol] for symbol in self.eves}
         return engine
 
-    def _skip_ahead(self) -> None:
-        """An index that lags has stopped. The others go on from a later checkpoint of theirs, if they have one."""
-        others = [symbol for symbol in self.through if symbol not in self.holds]
-        if self._start(others) > self.engine.day and self.holds.keys().isdisjoint(
-            self.view.reference.with_underlyings(others)
-        ):
-            self.engine = max(self.engine, self._resume(others), key=lambda engine: engine.day)
+    def _use(self, engine: Engine) -> None:
+        self.engine, self._history = engine, History(engine.market)
+
+    def _skip_ahead(self, running: list[str]) -> None:
+        """Once an index that lay far behind has stopped, the others need not go through the days since."""
+        if self._start(running) > self.engine.day + _WORTH_SKIPPING:
+            engine = self.engine
+            going = [name for name in engine.indexes if engine.day < engine.limits.get(name, dt.date.max)]
+            later = self._resumed(running, going)
+            if later.day > engine.day and len(later.indexes) == len(going):
+                self._use(later)
 
     @property
     def set_aside(self) -> list[str]:

@@ -119,7 +119,8 @@ def run_to(view: View, methodology: Methodology, effective: dt.date) -> Outcome:
         raise Refusal("No closes are loaded", "`load` them first.")
     last = effective if is_first else effective - ONE_DAY
     decider, projected = NewDecisions(view.family, {symbol: published}), list[Decision]()
-    engine = view.resume(min(effective - ONE_DAY, published or dt.date.min + ONE_DAY), [symbol], decider)
+    start = published or min(latest, methodology.definition.base_date - ONE_DAY)
+    engine = view.resume(min(effective - ONE_DAY, start), [symbol], decider)
     engine.limits.clear()
     slid = False
     while engine.day < last:
