@@ -493,7 +493,7 @@ def status(**given: Any) -> None:
 @reads
 def log(**given: Any) -> None:
     """List the events."""
-    on_ledger(commands.log, given)
+    on_ledger(commands.log, given | {"whole": given["format"] == "json"})
 
 
 @auditing("source 812 --line 2", "source --file closes.csv")
@@ -524,6 +524,7 @@ def replay(**given: Any) -> None:
 @auditing("verify", "verify --checkpoint kept.checkpoint --signers allowed_signers")
 @click.option("--checkpoint", metavar="POSITION:HASH|FILE", help="One that you kept: finds a cut tail or a rewrite.")
 @click.option("--signers", metavar="FILE", help="Your own list of the operators' keys, as OpenSSH's allowed_signers.")
+@click.option("--since-checkpoint", is_flag=True, help="Check only what came after it, and say what is taken on trust.")
 @click.option("--proof", metavar="FILE", help="Check this proof against --signers, with no ledger.")
 @reads
 def verify(**given: Any) -> None:

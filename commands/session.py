@@ -10,20 +10,23 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from commands.authority import Proposed, Waits, key_remarks, own_key, settle, signer_for, trial_remarks
 from events.base import CALCULATION, FIRST_DAY, FORMAT_VERSION, LAST_DAY, LedgerOpened
+from ledger.catalog import Catalog
 from ledger.chain import FAMILY, Stamp
 from ledger.errors import Conflict, Damage, Refusal, Stopped
 from ledger.family import IndexFamily
-from ledger.files import keep_inputs, refusal_record
 from ledger.stores.locations import open_store
 from ledger.stores.store import Store
 from ledger.timeline import position_at, stamp_next
 from projections.read_tables import ReadTables
 from projections.report import Report
 from projections.view import View
+
+# What only writers need is imported where they need it, as it would add a tenth to a short read.
+if TYPE_CHECKING:
+    from commands.authority import Proposed
 
 Location = str | Path
 AsKnown = int | str | dt.datetime | None
@@ -82,8 +85,9 @@ def known_position(family: IndexFamily, as_known: AsKnown) -> int:
     return position
 
 
-def open_family(store: Store, tables: ReadTables | None, *, may_be_empty: bool = False) -> IndexFamily:
-    family = IndexFamily.open(store, tables.catalog() if tables else None)
+def open_family(store: Store, known: ReadTables | Catalog | None, *, may_be_empty: bool = False) -> IndexFamily:
+    """The events that `known` has filed are read only when they are asked for."""
+    family = IndexFamily.open(store, known.catalog() if isinstance(known, ReadTables) else known)
     if family.version:
         # Reading the first event refuses a ledger of a newer format.
         if not isinstance(family.recorded(1).event, LedgerOpened):
@@ -106,6 +110,8 @@ def begin(
     store: Store, tables: ReadTables, operator: str | None, command: str, *, create: bool = False, dry_run: bool = False
 ) -> View:
     """A view of the head on which to stage a command's events. A key that the ledger knows decides the operator."""
+    from commands.authority import own_key, signer_for
+
     family = open_family(store, tables, may_be_empty=create)
     family.signer, key = None if dry_run else signer_for(family, command), own_key(family)
     stamp_next(family, Stamp(now(), key.name if key else operator_name(operator), command))
@@ -133,6 +139,8 @@ def writing(
 
     If what it staged needs a second operator, a proposal of it is saved instead, and `Waits` is raised.
     """
+    from commands.authority import Waits, key_remarks, settle, trial_remarks
+
     with open_store(ledger, write=not dry_run, create=create) as store, closing(ReadTables(store)) as tables:
         for attempt in range(ATTEMPTS):
             view = begin(store, tables, operator, command, create=create, dry_run=dry_run)
@@ -158,8 +166,10 @@ def writing(
 
 def proposing(
     ledger: Location, operator: str | None, command: str, work: Callable[[View], R], *, dry_run: bool = False
-) -> R | Proposed:
+) -> "R | Proposed":
     """`writing`, for a command to which a proposal is a proper outcome."""
+    from commands.authority import Waits
+
     try:
         return writing(ledger, operator, command, work, dry_run=dry_run)
     except Waits as waits:
@@ -169,6 +179,8 @@ def proposing(
 @contextmanager
 def _keeping_files(view: View, write: Callable[[Callable[[View], int]], int]) -> Iterator[None]:
     """Under `policy --keep-files`, add the files that a command used to it, or `write` a record of their refusal."""
+    from ledger.files import keep_inputs, refusal_record
+
     try:
         yield
         keep_inputs(view.family)

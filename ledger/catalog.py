@@ -22,6 +22,7 @@ class Catalog:
     days: "array[int]" = field(default_factory=lambda: array("i"))
     reaches: "array[int]" = field(default_factory=lambda: array("i"))
     _by_topic: dict[str, dict[int, list[int]]] = field(default_factory=dict, compare=False, repr=False)
+    _days_of: dict[str, list[dt.date]] = field(default_factory=dict, compare=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.topics)
@@ -33,6 +34,7 @@ class Catalog:
         self.days.append(day.toordinal() if day else _NO_DAY)
         self.reaches.append(reach.toordinal() if reach else _NO_REACH)
         if topic in self._by_topic:
+            self._days_of.pop(topic, None)
             self._by_topic[topic].setdefault(self.days[-1], []).append(len(self))
 
     def through(self, position: int, digest: str) -> "Catalog":
@@ -49,6 +51,7 @@ class Catalog:
         for position in positions:
             self.topics[position - 1] = self.names.index("")
         self._by_topic.clear()
+        self._days_of.clear()
 
     def topic_at(self, position: int) -> str:
         return self.names[self.topics[position - 1]]
@@ -72,7 +75,9 @@ class Catalog:
         return (self._filed(topic) if filed is None else filed).get(day.toordinal(), ())
 
     def days_of(self, topic: str) -> list[dt.date]:
-        return [dt.date.fromordinal(day) for day in sorted(self._filed(topic)) if day != _NO_DAY]
+        if topic not in self._days_of:
+            self._days_of[topic] = list(map(dt.date.fromordinal, sorted(self._filed(topic).keys() - {_NO_DAY})))
+        return list(self._days_of[topic])
 
     def reach(self, after: int, through: int | None = None) -> dt.date:
         """The earliest day whose calculation the events between two positions can change."""

@@ -34,13 +34,14 @@ class Stamp(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Recorded(Generic[E_co]):
-    """An event in its place in a stream. One that is not saved yet has an empty hash."""
+    """An event in its place in a stream. One that is not saved yet has an empty hash, and no `size` in bytes."""
 
     position: int
     event: E_co
     stamp: Stamp
     correction: int | None = None
     hash: str = ""
+    size: int = 0
 
 
 def _heading(stream: str, position: int, topic: str) -> bytes:
@@ -110,7 +111,8 @@ def unseal(stored: StoredEvent) -> Recorded[Event]:
         kinds = type(stamp.operator), type(stamp.command), type(fields.get("correction", 0))
         if stamp.at.tzinfo is None or kinds != (str, str, int):
             raise ValueError("the stamp is malformed")
-        return Recorded(position, revive(stored.topic, fields["event"]), stamp, fields.get("correction"), digest)
+        event = revive(stored.topic, fields["event"])
+        return Recorded(position, event, stamp, fields.get("correction"), digest, len(stored.state))
     except ValidationError as error:
         raise _newer(f"the event at position {position} has fields that this version cannot read") from error
     except (ValueError, KeyError, TypeError) as error:

@@ -94,8 +94,8 @@ class _EarlierFamily(IndexFamily):
         emptied, catalog = [], self.catalog
         for kind in (kind for kind in RECORDINGS.values() if "security" in kind.fact.model_fields):
             days = [day for day in catalog.days_of(kind.topic) if day < self.until or kind is not ClosesRecorded]
-            self.fetch(at for day in days for at in catalog.positions_on(kind.topic, day))
-            for recorded in (each for day in days for each in self.events(kind, day)):
+            for recorded in self.stream(at for day in days for at in catalog.positions_on(kind.topic, day)):
+                assert isinstance(recorded.event, FactsRecorded)
                 if (event := _rows_without(recorded.event, unknown)) is None:
                     emptied.append(recorded.position)
                 elif event is not recorded.event:

@@ -15,6 +15,7 @@ from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated,
 from ledger.catalog import Catalog
 from ledger.chain import FAMILY, GENESIS, Recorded, Stamp, hash_of, seal
 from ledger.errors import Refusal
+from ledger.event_cache import EventCache
 from ledger.rules.window import window_start
 from ledger.stores.store import PAGE, Store
 
@@ -32,7 +33,7 @@ class IndexFamily:
     `record` stages an event, which every later read sees at once; `save` stores all that are staged, or none.
     """
 
-    def __init__(self, store: Store, catalog: Catalog, saved: dict[int, Recorded[Event]] | None = None) -> None:
+    def __init__(self, store: Store, catalog: Catalog, saved: EventCache | None = None) -> None:
         self.store, self.catalog = store, catalog
         self.stamp: Stamp | None = None
         self.until = dt.date.max  # What counts only from this day on is hidden: see ledger/eras.py.
@@ -40,7 +41,7 @@ class IndexFamily:
         self.staged: list[Recorded[Event]] = []
         self.alongside: list[StoredEvent] = []
         self.inputs: list[InputFile] = []  # the files that the command has opened
-        self._saved = {} if saved is None else saved
+        self._saved = saved or EventCache()
         self._published: dict[str, dt.date | None] = {}
         self._correction: Recorded[CorrectionMade] | None = None
 
@@ -49,7 +50,8 @@ class IndexFamily:
         """Read the stream on from where `catalog` ends. The caller vouches that the catalog is this ledger's."""
         family = cls(store, catalog or Catalog())
         for recorded in store.read(FAMILY, family.version, previous=family.hash):
-            family._saved[recorded.position] = recorded
+            family._saved.trim()
+            family._saved.add(recorded)
             family.catalog.add(recorded.event.topic, recorded.event.day, recorded.event.reach)
             family.catalog.hash = recorded.hash
         return family
@@ -83,25 +85,33 @@ class IndexFamily:
     def recorded(self, position: int) -> Recorded[Event]:
         if self.staged and position > self.saved_version:
             return self.staged[position - self.saved_version - 1]
-        if position not in self._saved:
+        if position not in self._saved.events:
             self.fetch([position])
-        return self._saved[position]
+        return self._saved.events[position]
 
-    def fetch(self, positions: Iterable[int]) -> None:
-        """Read the events that are not in memory yet, neighbours in one query."""
-        last_saved = self.saved_version
-        wanted = sorted(position for position in positions if position not in self._saved and position <= last_saved)
+    def _read(self, positions: Iterable[int]) -> Iterator[Recorded[Event]]:
+        """The events that are not in memory, neighbours in one query."""
+        last_saved, known = self.saved_version, self._saved.events
+        wanted = sorted(position for position in positions if position not in known and position <= last_saved)
         for _, run in groupby(enumerate(wanted), key=lambda pair: pair[1] - pair[0]):
             neighbours = [position for _, position in run]
-            for recorded in self.store.read(FAMILY, neighbours[0] - 1, neighbours[-1]):
-                self._saved[recorded.position] = recorded
+            yield from self.store.read(FAMILY, neighbours[0] - 1, neighbours[-1])
+
+    def fetch(self, positions: Iterable[int]) -> None:
+        """Bring events into memory that will be asked for soon."""
+        self._saved.trim()
+        for recorded in self._read(positions):
+            self._saved.add(recorded)
 
     def stream(self, positions: Iterable[int]) -> Iterator[Recorded[Event]]:
-        """The events at some positions, fetched a page at a time."""
+        """The events at some positions, for a pass that needs each only once. They are not kept in memory."""
         rest = iter(positions)
         while page := list(islice(rest, PAGE)):
-            self.fetch(page)
-            yield from map(self.recorded, page)
+            read = {recorded.position: recorded for recorded in self._read(page)}
+            for position in page:
+                if recorded := read.get(position):
+                    self._saved.check(recorded)
+                yield recorded or self.recorded(position)
 
     def events(self, kind: type[E], day: dt.date | None = None) -> list[Recorded[E]]:
         """The events of one kind, in order: all of them, or those filed under a day."""
@@ -209,18 +219,20 @@ class IndexFamily:
 
     def save(self) -> None:
         """Store the staged events in one transaction, with the sealed events of other streams in `alongside`."""
-        hashes = [self.hash]
+        hashes, sizes = [self.hash], []
 
         def sealed() -> Iterator[StoredEvent]:
             """One at a time, so that a large command is not in memory twice."""
             for recorded in self._staged_and_signed(hashes):
                 stored = seal(FAMILY, recorded, hashes[-1])
                 hashes.append(hash_of(stored))
+                sizes.append(len(stored.state))
                 yield stored
             yield from self.alongside
 
         if self.staged or self.alongside:
             self.store.append(sealed())
-        for recorded, digest in zip(self.staged, hashes[1:], strict=True):
-            self._saved[recorded.position] = replace(recorded, hash=digest)
+        for recorded, digest, size in zip(self.staged, hashes[1:], sizes, strict=True):
+            self._saved.trim()
+            self._saved.add(replace(recorded, hash=digest, size=size))
         self.catalog.hash, self.staged, self.alongside = hashes[-1], [], []

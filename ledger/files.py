@@ -120,9 +120,9 @@ def content_of(family: IndexFamily, kept: Recorded[FileKept]) -> Iterator[bytes]
         raise damage
 
 
-def file_faults(family: IndexFamily) -> Iterator[str]:
-    """For `verify`: each kept file must have the hash under which its facts were recorded."""
-    for kept in family.events(FileKept):
+def file_faults(family: IndexFamily, after: int = 0) -> Iterator[str]:
+    """For `verify`: each file kept after a position must have the hash under which its facts were recorded."""
+    for kept in (each for each in family.events(FileKept) if each.position > after):
         try:
             for _ in content_of(family, kept):
                 pass

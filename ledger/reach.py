@@ -71,6 +71,10 @@ class Reach:
         """Whether the state of the market, or of the index that `part` names, is the same at a day's close."""
         return self.unsettled < day < min(self.day, self.indexes.get(part, self.day))
 
+    def sparing(self, day: dt.date, parts: Mapping[str, bytes]) -> dict[str, bytes]:
+        """What still holds of a day's checkpoint."""
+        return {name: state for name, state in parts.items() if self.spares(day, name)}
+
 
 class Reaches:
     """What it looks up is drawn from all events, superseded or not. So an answer holds as known at any position."""

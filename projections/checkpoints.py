@@ -12,7 +12,8 @@ from ledger.rules.trading_days import ONE_DAY
 from projections.engine import Engine, Snapshot
 from projections.index.state import IndexState
 from projections.market.state import MarketState
-from projections.read_tables import MARKET_PART, Parts
+from projections.read_tables import MARKET_PART
+from projections.shelf import Parts
 
 
 @cache

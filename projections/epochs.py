@@ -13,12 +13,14 @@ from typing import NamedTuple
 from events.base import LOOK_AHEAD
 from events.corrections import CorrectionMade
 from events.decisions import AboutDecision, DecisionKept
+from events.methodology import IndexDefined
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated
 from events.recordings import RECORDINGS, ColumnsRecorded, FactsWithdrawn, SecuritiesRecorded
 from ledger.companies import EX_DATE_GAP
 from ledger.eras import FACT_TOPICS
 from ledger.family import IndexFamily
 from ledger.reach import GATHERING, Reaches
+from ledger.reference import Reference
 
 _LEVELS = (LevelsPublished.topic, LevelsRestated.topic)
 _NO_TIME = dt.timedelta()
@@ -155,12 +157,23 @@ def _completes_publication(family: IndexFamily, position: int, last_levels: int)
     return is_aside and recorded.stamp == family.recorded(last_levels).stamp
 
 
-def epochs(head: IndexFamily, through: int) -> list[Epoch]:
-    """The epochs through a position, in order. Only the last has no next one, and so begins at the first day."""
+def _published_at(family: IndexFamily) -> _Published:
+    reference = Reference(family)
+    days = {symbol: reference.published_through(symbol) for symbol in reference.indexes}
+    return _Published(reference.last_published, {symbol: day for symbol, day in days.items() if day})
+
+
+def epochs(head: IndexFamily, through: int, after: int = 0) -> list[Epoch]:
+    """The epochs between two positions, in order.
+
+    The last one begins at the first day. With `after`, it begins at the last day that was published then, or at the
+    first that the events since can change.
+    """
     family = head.at(through)
     changes, found = _Changes(family), list[Epoch]()
-    ever, in_epoch, before_epoch = _Published(), _Published(), _Published()
-    position = last_levels = 0
+    ever = _published_at(family.at(after)) if after else _Published()
+    in_epoch, before_epoch, earliest = _Published(), _Published(), ever.last or dt.date.min
+    position = last_levels = after
     since_levels: list[_Change] = []
 
     def note(change: _Change) -> None:
@@ -185,11 +198,13 @@ def epochs(head: IndexFamily, through: int) -> list[Epoch]:
         since_levels += block
         for change in block:
             note(change)
+            if ever.meets(change) or family.catalog.topic_at(change.position) != IndexDefined.topic:
+                earliest = min(earliest, change.first)
             if family.catalog.topic_at(change.position) in _LEVELS:
                 ever.add(change)
                 in_epoch.add(change)
                 last_levels, since_levels = position, []
-    found.append(Epoch(through, _is_whole(head, through)))
+    found.append(Epoch(through, _is_whole(head, through), earliest))
     # Where an epoch's decisions cannot be checked, the one before it answers for those days too.
     for place in reversed(range(len(found) - 1)):
         if not (later := found[place + 1]).is_whole:

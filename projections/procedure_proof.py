@@ -2,13 +2,23 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 from itertools import groupby
 from typing import TYPE_CHECKING, cast
 
 from events.base import Event, Fact, LedgerOpened
 from events.clock import ClockSetBack, DaysRetracted
 from events.controls import FindingsAccepted, IndexHeld
-from events.corrections import CalculationAdopted, ChangeProposed, CorrectionMade, CorrectionProposed, are_same_changes
+from events.corrections import (
+    CalculationAdopted,
+    ChangeProposed,
+    CorrectionMade,
+    CorrectionProposed,
+    ProposalApproved,
+    ProposalRejected,
+    are_same_changes,
+)
 from events.identity import CommandSigned
 from events.publications import LevelsPublished, LevelsRestated, Values
 from events.recordings import FactsRecorded, FactsWithdrawn
@@ -25,6 +35,7 @@ from ledger.rules.window import window_start
 from ledger.timeline import published_early
 from projections.controls.again import ControlsAgain
 from projections.progress import progress
+from projections.proof import Proof
 
 if TYPE_CHECKING:
     from ledger.signatures.signers import Signer
@@ -34,12 +45,30 @@ _BOOKKEEPING = (
     *("findings-accepted", "change-proposed", "proposal-approved", "policy-set", "key-added", "key-revoked"),
     *("command-signed", "file-kept", "file-content", "files-refused", "clock-set-back"),
 )
+_BULKY = {
+    *("closes-recorded", "shares-recorded", "holders-recorded", "fx-recorded", "attributes-recorded"),
+    *("members-selected", "basket-weighted", "capping-decided", "file-content"),
+}
 
 
-def commands_of(family: IndexFamily) -> Iterator[list[Recorded[Event]]]:
+def _outline(recorded: Recorded[Event]) -> Recorded[Event]:
+    """Outside a correction, no rule looks into these events. One command can hold decades of them."""
+    return replace(recorded, event=_hollow(type(recorded.event))) if recorded.event.topic in _BULKY else recorded
+
+
+@cache
+def _hollow(kind: type[Event]) -> Event:
+    return kind.model_construct()
+
+
+def commands_of(family: IndexFamily, first: int = 1) -> Iterator[list[Recorded[Event]]]:
     """The events of one command have one stamp, and the next command has another."""
-    events = map(family.recorded, range(1, family.version + 1))
-    return (list(command) for _, command in groupby(events, key=lambda recorded: recorded.stamp))
+    for _, events in groupby(family.stream(range(first, family.version + 1)), key=lambda recorded: recorded.stamp):
+        command, in_correction = [], False
+        for recorded in events:
+            in_correction |= isinstance(recorded.event, CorrectionMade)
+            command.append(recorded if in_correction else _outline(recorded))
+        yield command
 
 
 def _was_same_in_release_1(one: str, other: str) -> bool:
@@ -86,7 +115,8 @@ def _place(command: Command) -> str:
 class Procedure:
     """Walks the commands through a position. `proved_from` is the position from which every one of them is signed."""
 
-    def __init__(self, head: IndexFamily, through: int, signers: "Sequence[Signer] | None") -> None:
+    def __init__(self, head: IndexFamily, through: int, signers: "Sequence[Signer] | None", after: int = 0) -> None:
+        """The commands that end by the position `after` are taken as sound."""
         self.head, self.signers, self.authority = head, signers, Authority()
         self.faults: list[str] = []
         self.remarks: list[str] = []
@@ -95,13 +125,36 @@ class Procedure:
         self._ended: set[int] = set()
         self._holds: dict[tuple[str, dt.date], Recorded[IndexHeld]] = {}
         self._last_change = 0
-        self._held: list[Command] = []
+        self._held: list[range] = []
         first = head.recorded(1).event
         self._began_in_release_1 = isinstance(first, LedgerOpened) and first.format == 1
-        for command in commands_of(head):
+        for command in commands_of(head, self._catch_up(after) if after else 1):
             if command[0].position > through:
                 break
             self._check(command)
+
+    def _catch_up(self, position: int) -> int:
+        """Note what the rules need of the commands that end by a position. Returns where the next one begins."""
+        if (first := position + 1) > self.head.version:
+            self.authority = Authority.of(self.head)
+            return first
+        stamp = self.head.recorded(first).stamp
+        for earlier in map(self.head.recorded, range(position, 0, -1)):
+            if earlier.stamp != stamp:
+                break
+            first = earlier.position
+        before = self.head.at(first - 1)
+        self.authority = Authority.of(before)
+        ends = (
+            each.event for kind in (CorrectionMade, ProposalApproved, ProposalRejected) for each in before.events(kind)
+        )
+        self._ended = {proposal for event in ends if (proposal := proposal_ended_by(event))}
+        idle = (*_BOOKKEEPING, IndexHeld.topic, LevelsPublished.topic)
+        self._last_change = next((at for at in range(first - 1, 0, -1) if before.catalog.topic_at(at) not in idle), 0)
+        for held in before.events(IndexHeld):
+            if held.position > self._last_change and held.event.index not in before.values(held.event.date):
+                self._holds[held.event.index, held.event.date] = held
+        return first
 
     def _check(self, command: Command) -> None:
         place = _place(command)
@@ -114,10 +167,11 @@ class Procedure:
         self.authority.take(command)
         self.commands += 1
 
-    def hidden_findings(self) -> Iterator[str]:
+    def hidden_findings(self, proof: Proof, proved_at: int) -> Iterator[str]:
         """Run the controls again on each publication that had to hold. This calculates, so it is a step apart."""
-        controls = ControlsAgain(self.head)
-        for command in progress(self._held, "running the controls", "commands"):
+        controls = ControlsAgain(self.head, proof, proved_at)
+        for positions in progress(self._held, "running the controls", "commands"):
+            command = list(map(_outline, self.head.stream(positions)))
             yield from (f"{_place(command)}: {cause}." for cause in controls.faults(command))
 
     def _time(self, recorded: Recorded[Event]) -> Iterator[str]:
@@ -204,7 +258,7 @@ class Procedure:
     def _publications(self, command: Command) -> Iterator[str]:
         must_hold = self.authority.policy.hold or command[0].stamp.command == "run"
         if must_hold and any(isinstance(each.event, LevelsPublished) for each in command):
-            self._held.append(command)
+            self._held.append(range(command[0].position, command[-1].position + 1))
         for recorded in command:
             if isinstance(event := recorded.event, IndexHeld):
                 self._holds[event.index, event.date] = cast(Recorded[IndexHeld], recorded)

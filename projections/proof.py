@@ -16,18 +16,22 @@ from projections.checkpoints import freeze, is_month_end, same_parts, thaw
 from projections.engine import Engine, Snapshot, before_first_day
 from projections.epochs import Epoch
 from projections.progress import days_through
-from projections.read_tables import MARKET_PART, Parts
+from projections.read_tables import MARKET_PART
 from projections.recheck import VerifiedDecisions
+from projections.shelf import Shelf
 from projections.view import published_limits
 
 
 @dataclass
 class Proof:
-    """`checkpoints` were worked out here, so they can be trusted."""
+    """`checkpoints` were worked out here, but for the days in `given`. Of those, it went on from the `trusted` ones."""
 
     values: int = 0
     faults: list[str] = field(default_factory=list)
-    checkpoints: dict[dt.date, Parts] = field(default_factory=dict)
+    checkpoints: Shelf = field(default_factory=Shelf)
+    given: set[dt.date] = field(default_factory=set)
+    trusted: set[dt.date] = field(default_factory=set)
+    idle: set[str] = field(default_factory=set)  # the unstarted indexes, if there is no state from which to run them
 
 
 def _mismatch(recorded: Values | None, calculated: Values | None) -> str:
@@ -85,6 +89,7 @@ class _Replay:
             for day in sorted((day for day in proof.checkpoints if day <= through and day < since), reverse=True):
                 names = [MARKET_PART, *(name for name in reference.indexes if day <= limits.get(name, day))]
                 if (parts := proof.checkpoints[day]).keys() >= set(names):
+                    proof.trusted |= proof.given & {day}
                     return thaw(day, {name: parts[name] for name in names})
             return None
 
@@ -103,6 +108,7 @@ class _Replay:
                 if keep is not None and (is_month_end(day) or day in keep):
                     known, parts = checkpoints.get(day, {}), freeze(engine)
                     checkpoints[day] = {**{name: known[name] for name in self.done & known.keys()}, **parts}
+                    self.proof.given.discard(day)
                     if settled <= day < last and self._drop(
                         same_parts(day, parts, known) if parts and known else set()
                     ):
@@ -135,13 +141,13 @@ def prove(
 ) -> None:
     """Check the values in force, and with `decisions` those too. `keep` asks for more checkpoints; None for none.
 
-    With `since`, it starts at a checkpoint that the proof brings. `after` is the position through which all is proved.
+    With `since`, it starts at a checkpoint that the proof was given. `after` is the position through which all is proved.
     """
     reference = Reference(family)
     proof.faults += [*_out_of_reach(reference), *_mislabelled(family, after, proof)]
     if last := reference.last_published:
-        idle = _unstarted(reference) if proof.checkpoints else set()
-        replay = _Replay(reference, proof, since, decisions=decisions, idle=idle)
+        proof.idle = _unstarted(reference) if proof.given else set()
+        replay = _Replay(reference, proof, since, decisions=decisions, idle=proof.idle)
         replay.run(last, None if keep is None else {*keep, last})
 
 
@@ -149,10 +155,11 @@ def _unstarted(reference: Reference) -> set[str]:
     return {symbol for symbol in reference.indexes if reference.published_through(symbol) is None}
 
 
-def prove_earlier(family: IndexFamily, checkpoints: dict[dt.date, Parts], epoch: Epoch) -> list[str]:
-    """The faults as known at an epoch's end. `checkpoints` are those of the epoch after it, and become its own."""
-    reference = Reference(family.at(epoch.position))
-    proof, last = Proof(0, list(_out_of_reach(reference)), checkpoints), reference.last_published or dt.date.min
+def prove_earlier(family: IndexFamily, proof: Proof, epoch: Epoch) -> None:
+    """Check what was in force at an epoch's end. The proof has the next epoch's checkpoints, and gets this one's."""
+    reference, checkpoints = Reference(family.at(epoch.position)), proof.checkpoints
+    last, later_faults = reference.last_published or dt.date.min, proof.faults
+    proof.faults = list(_out_of_reach(reference))
     for day in [day for day in checkpoints if day > last or (day >= epoch.since and not is_month_end(day))]:
         del checkpoints[day]
     if epoch.since <= last:
@@ -160,4 +167,4 @@ def prove_earlier(family: IndexFamily, checkpoints: dict[dt.date, Parts], epoch:
         is_crossed = any(start > epoch.since for start in Eras(reference).starts)
         replay = _Replay(reference, proof, epoch.since, decisions=epoch.is_whole, idle=_unstarted(reference))
         replay.run(last, frozenset(), dt.date.max if is_crossed else epoch.settled)
-    return proof.faults
+    proof.faults += later_faults

@@ -1,64 +1,105 @@
 """Checking the read tables against what was proved from the events."""
 
 import datetime as dt
+import hashlib
+import marshal
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Collection, Iterator
+from contextlib import closing, suppress
+from itertools import groupby
+from operator import itemgetter
 
+from ledger.catalog import Catalog
 from ledger.family import IndexFamily
 from ledger.reach import Reaches
 from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
 from projections.checkpoints import same_parts
 from projections.proof import Proof
-from projections.read_tables import MARKET_PART, Parts, TableFile, Unusable, catalog_row, level_rows
+from projections.read_tables import MARKET_PART, Row, TableFile, Unusable, catalog_row, level_rows
+from projections.shelf import Parts, Shelf
 
 _REBUILD = "Run `replay` to rebuild them."
+
+
+def _digest(row: Row) -> bytes:
+    return hashlib.blake2b(marshal.dumps(row, 2), digest_size=16).digest()
+
+
+def _named(row: Row) -> str:
+    return f"{row[1]} {row[0]}"
+
+
+def _read_only(store: Store) -> TableFile:
+    return TableFile(f"{sqlite_address(store.read_tables.resolve())}?mode=ro")
+
+
+def stored_catalog(store: Store) -> Catalog | None:
+    with suppress(sqlite3.Error, Unusable, ValueError, TypeError), closing((file := _read_only(store)).connection):
+        return file.catalog(store)
+    return None
 
 
 class StoredTables:
     """The read tables as they lie on disk, taken in one reading that writes nothing."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, after: int = 0) -> None:
+        """The levels through the position `after` are left out."""
+        self._after = after
         self.position, self.fault = 0, ""
-        self.rows: dict[str, list[tuple[object, ...]]] = {}
-        self.checkpoints: dict[dt.date, dict[str, bytes]] = {}
+        self.catalog: Catalog | None = None
+        self._levels: dict[bytes, str] = {}  # each row's digest, with its day and index
+        self.checkpoints = Shelf()
         self.remarks: list[str] = []
         in_use = False
+        newer = ("NOT position <= ?", [after]) if after else ("1", [])
         if not os.path.exists(store.read_tables):
             return
         try:
-            file = TableFile(f"{sqlite_address(store.read_tables.resolve())}?mode=ro")
+            file = _read_only(store)
             with closing(file.connection), file.transaction("DEFERRED"):
                 # Tables of another version or ledger are never used, so they cannot mislead.
                 if catalog := file.catalog(store):
                     in_use = True
-                    self.rows = {table: file.select(table) for table in ("catalog", "levels")}
-                    for day, part, _, state in file.select("checkpoints"):
-                        self.checkpoints.setdefault(dt.date.fromisoformat(day), {})[part] = state
-                    self.position = len(catalog)
+                    self._levels = {_digest(row): _named(row) for row in file.rows("levels", *newer)}
+                    for day, rows in groupby(file.rows("checkpoints", "1 ORDER BY date"), itemgetter(0)):
+                        self.checkpoints[dt.date.fromisoformat(day)] = {
+                            row[1]: bytes(memoryview(row[3])) for row in rows
+                        }
+                    self.catalog, self.position = catalog, len(catalog)
         except (sqlite3.Error, Unusable, ValueError, TypeError) as error:
             if in_use or not isinstance(error, sqlite3.Error):
                 self.fault = f"The read tables are doctored or damaged: {error}. {_REBUILD}"
             else:
                 self.remarks.append(f"The read tables cannot be opened, so they were not checked: {error}.")
 
+    def holding(self, head: IndexFamily, position: int, days: Collection[dt.date]) -> Iterator[tuple[dt.date, Parts]]:
+        """Of some days' checkpoints, the parts that should hold as known at a position."""
+        first, last = sorted((self.position, position))
+        reach = Reaches(head).between(first, last, max(days, default=dt.date.min))
+        for day in sorted(days):
+            if parts := reach.sparing(day, self.checkpoints[day]):
+                yield day, parts
+
     def faults(self, head: IndexFamily, proof: Proof) -> Iterator[str]:
         if self.fault:
             yield self.fault
-        if not self.position:
+        if not self.catalog:
             return
         family = head.at(self.position)
-        if self.rows["catalog"] != [catalog_row(family.catalog)]:
+        if catalog_row(self.catalog) != catalog_row(family.catalog):
             yield f"The read tables' catalog differs from the events. {_REBUILD}"
-        if wrong := sorted(set(self.rows["levels"]) ^ set(level_rows(family, 0)), key=lambda row: str(row[1])):
-            yield f"The read tables' levels are wrong, first for {wrong[0][0]} on {wrong[0][1]}. {_REBUILD}"
-        reach = Reaches(head).between(self.position, head.version, max(self.checkpoints, default=dt.date.min))
-        for day, stored in sorted(self.checkpoints.items()):
-            parts = {name: state for name, state in stored.items() if reach.spares(day, name)}
-            if parts and not proof.faults and not _same_state(day, parts, proof.checkpoints.get(day)):
+        rows = level_rows(family, self._after)
+        lacking = [_named(row) for row in rows if not self._levels.pop(_digest(row), None)]
+        if wrong := min([*lacking, *self._levels.values()], default=None):
+            dated, _, symbol = wrong.partition(" ")
+            yield f"The read tables' levels are wrong, first for {symbol} on {dated}. {_REBUILD}"
+        days = [day for day in self.checkpoints if day not in proof.given]
+        for day, parts in () if proof.faults else self.holding(head, head.version, days):
+            calculated = {name: state for name, state in parts.items() if name not in proof.idle}
+            if not _same_state(day, calculated, proof.checkpoints.get(day)):
                 yield f"The read tables' checkpoint of {day} differs from the calculation. {_REBUILD}"
                 return
 

@@ -25,6 +25,7 @@ from ledger.family import IndexFamily
 from ledger.reach import Reaches
 from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
+from projections.shelf import Parts
 
 if TYPE_CHECKING:
     from sqlite_utils import Database
@@ -36,7 +37,6 @@ MARKET_PART = ""
 
 T = TypeVar("T")
 Row = tuple[Any, ...]
-Parts = Mapping[str, bytes]
 Sums = dict[str, dict[str, int]]
 
 _LEVELS = list(DIVISOR_OF)
@@ -97,9 +97,8 @@ def _level_row(symbol: str, day: dt.date, position: int, values: Values | None) 
 def level_rows(family: IndexFamily, after: int) -> Iterator[Row]:
     topics = (LevelsPublished.topic, LevelsRestated.topic)
     positions = [position for topic in topics for position in family.catalog.positions(topic) if position > after]
-    family.fetch(positions)
-    for position in positions:
-        event = family.recorded(position).event
+    for recorded in family.stream(positions):
+        event, position = recorded.event, recorded.position
         assert isinstance(event, LevelsRecorded)
         withdrawn = event.withdrawn if isinstance(event, LevelsRestated) else ()
         for symbol in (*event.values, *withdrawn):
@@ -116,14 +115,17 @@ class TableFile:
     def __init__(self, address: str) -> None:
         self.connection = sqlite3.connect(address, uri=True, timeout=LOCK_SECONDS, isolation_level=None)
 
-    def _checked(self, table: str, where: str, parameters: Iterable[object]) -> list[Row]:
-        rows = self.connection.execute(f"SELECT * FROM {table} WHERE {where}", list(parameters)).fetchall()
-        if any(row[-1] != _checksum(row[:-1]) for row in rows):
-            raise Unusable(f"a row of its table {table} does not match its checksum")
-        return rows
+    def _checked(self, table: str, where: str, parameters: Iterable[object]) -> Iterator[Row]:
+        for row in self.connection.execute(f"SELECT * FROM {table} WHERE {where}", list(parameters)):
+            if row[-1] != _checksum(row[:-1]):
+                raise Unusable(f"a row of its table {table} does not match its checksum")
+            yield row
+
+    def rows(self, table: str, where: str = "1", parameters: Iterable[object] = ()) -> Iterator[Row]:
+        return (row[:-1] for row in self._checked(table, where, parameters))
 
     def select(self, table: str, where: str = "1", parameters: Iterable[object] = ()) -> list[Row]:
-        return [row[:-1] for row in self._checked(table, where, parameters)]
+        return list(self.rows(table, where, parameters))
 
     def insert(self, table: str, rows: Iterable[Row]) -> None:
         marks = ",".join("?" * (len(_SCHEMA[table][0]) + 1))
@@ -155,7 +157,7 @@ class TableFile:
         with self.transaction("DEFERRED"):
             position, digest, sums = self.tally()
             where = "symbol = ? AND date BETWEEN ? AND ? ORDER BY date, position"
-            rows = self._checked("levels", where, [symbol, f"{first}-01-01", f"{last}-12-31"])
+            rows = list(self._checked("levels", where, [symbol, f"{first}-01-01", f"{last}-12-31"]))
         # Another process may have moved the tables on, or back, since this one opened them.
         ahead = position > head.saved_version and _is_at(head.store, position, digest)
         if not ahead and (position, digest) != (head.saved_version, head.hash):

@@ -28,8 +28,8 @@ from projections.checkpoints import freeze, is_due
 from projections.engine import Engine
 from projections.index.decision_sources import RecordedDecisions
 from projections.progress import days_through
-from projections.read_tables import Parts
 from projections.report import precise, some
+from projections.shelf import Shelf
 from projections.view import View
 
 
@@ -178,7 +178,7 @@ class Impact:
     decisions: list[DecisionChange] = field(default_factory=list)
     decision_events: list[AboutDecision] = field(default_factory=list)
     carried: dict[dt.date, list[str]] = field(default_factory=dict)
-    checkpoints: dict[dt.date, Parts] = field(default_factory=dict)
+    checkpoints: Shelf = field(default_factory=Shelf)
     engine: Engine | None = None
 
     @property

@@ -17,7 +17,8 @@ from ledger.family import IndexFamily
 from ledger.reach import Reach, Reaches, waking_day
 from ledger.reference import Methodology, Reference
 from ledger.rules.trading_days import ONE_DAY
-from projections.read_tables import Parts, ReadTables
+from projections.read_tables import ReadTables
+from projections.shelf import Shelf
 
 if TYPE_CHECKING:
     from projections.engine import Engine, Snapshot
@@ -52,7 +53,7 @@ class View:
 
     def __init__(self, head: IndexFamily, tables: ReadTables, family: IndexFamily | None = None) -> None:
         self.head, self.tables, self.family = head, tables, family or head
-        self.checkpoints: dict[dt.date, Parts] = {}
+        self.checkpoints = Shelf()
         self.refresh()
 
     def refresh(self) -> None:

@@ -68,8 +68,7 @@ def _unlisted(family: IndexFamily) -> list[Source]:
     """The files that other commands have recorded facts from since the last list of files."""
     listed = max((each.position for each in family.events(FilesTaken) if each.event.vendor is None), default=0)
     positions = [at for at in range(listed + 1, family.version + 1) if family.catalog.topic_at(at) in _FACT_TOPICS]
-    family.fetch(positions)
-    sources = dict.fromkeys(vars(family.recorded(at).event)["source"] for at in positions)
+    sources = dict.fromkeys(vars(recorded.event)["source"] for recorded in family.stream(positions))
     return [source for source in sources if source.sha256]
 
 

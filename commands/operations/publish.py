@@ -148,8 +148,7 @@ def publish_on(
         if each.kind == "findings" and each.findings:
             _record_hold(view, each)
     # `verify` proves a checkpoint on its way to the last published day, so none may lie beyond that.
-    published = max(view.family.published_days(), default=dt.date.min)
-    view.checkpoints = {day: parts for day, parts in view.checkpoints.items() if day <= published}
+    view.checkpoints.drop_after(max(view.family.published_days(), default=dt.date.min))
     view.refresh()
     for index in done.values():
         remarks += later_corrections(view.reference, index.first, index.index)

@@ -18,7 +18,6 @@ from ledger.errors import Refusal
 from ledger.family import IndexFamily
 from ledger.governance import is_same_operator
 from ledger.grounds import with_grounds
-from ledger.stores.store import PAGE
 from projections.concerns import CORRECTING, Concerns
 from projections.provenance import proposer
 from projections.report import Report, Rows, pick, text_table
@@ -45,6 +44,9 @@ class Logged(Model):
     proposed_by: str | None = None
 
 
+_FIELDS = set(Logged.model_fields)  # One set for all the events saves a third of a long log's memory.
+
+
 class Log(Report):
     events: tuple[Logged, ...]
 
@@ -67,9 +69,10 @@ class Log(Report):
         return [event.model_dump() for event in self.events]
 
 
-def logged(family: IndexFamily, recorded: Recorded[Event]) -> Logged:
+def logged(family: IndexFamily, recorded: Recorded[Event], *, whole: bool = True) -> Logged:
     event, source = with_grounds(family, recorded.event), getattr(recorded.event, "source", None)
-    return Logged(
+    return Logged.model_construct(
+        _FIELDS,
         position=recorded.position,
         **recorded.stamp._asdict(),
         topic=event.topic,
@@ -80,7 +83,7 @@ def logged(family: IndexFamily, recorded: Recorded[Event]) -> Logged:
         correction=recorded.correction,
         hash=recorded.hash,
         # A kept file's content would bury the log. `source` shows it.
-        event={} if isinstance(event, FileContent) else event.model_dump(mode="json", exclude_none=True),
+        event={} if isinstance(event, FileContent) or not whole else event.model_dump(mode="json", exclude_none=True),
         proposed_by=proposer(family, recorded),
     )
 
@@ -104,9 +107,7 @@ class Filter:
             raise Refusal(f"There is no topic {unknown[0]!r}", f"The topics are: {', '.join(TOPICS)}.")
         filed = (position for position in positions if self._is_filed(family, position))
         concerns = Concerns(family)
-        while page := list(islice(filed, PAGE)):
-            family.fetch(page)
-            yield from (recorded for recorded in map(family.recorded, page) if self._passes(concerns, recorded))
+        yield from (recorded for recorded in family.stream(filed) if self._passes(concerns, recorded))
 
     def _passes(self, concerns: Concerns, recorded: Recorded[Event]) -> bool:
         event, index = recorded.event, self.index and self.index.upper()
@@ -143,13 +144,20 @@ def log(
     by: str | None = None,
     position: int | None = None,
     limit: int | None = None,
+    whole: bool = True,
     as_known: AsKnown = None,
 ) -> Log:
-    """The events that pass all the filters, oldest first. `limit` keeps only the newest."""
+    """The events that pass all the filters, oldest first. `limit` keeps only the newest.
+
+    Unless `whole`, each one's `event` is left empty where there are several, which takes far less memory.
+    """
     wanted = Filter(topics, *as_period(first, last), security, index, by)
     with reading(ledger, as_known) as view:
         family = view.family
         if position is not None and not 1 <= position <= family.version:
             raise Refusal(f"There is no position {position}", f"The ledger runs from 1 to {family.version}.")
         found = wanted.apply(family, [position] if position else range(family.version, 0, -1))
-        return Log(events=tuple(reversed([logged(family, recorded) for recorded in islice(found, limit)])))
+        events = [logged(family, recorded, whole=whole) for recorded in islice(found, limit)]
+        if len(events) == 1:
+            events = [logged(family, family.recorded(events[0].position))]
+        return Log(events=tuple(reversed(events)))

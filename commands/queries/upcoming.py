@@ -9,6 +9,7 @@ from events.base import LAST_DAY, Model
 from ledger.errors import Damage, Refusal
 from ledger.reference import Methodology
 from ledger.rules.trading_days import ONE_DAY
+from projections.engine import Engine
 from projections.index.context import Index
 from projections.index.opening import Adjustment
 from projections.outlook.announcements import NOTICE_NORM, Announcement, Announcer
@@ -76,9 +77,9 @@ def _change(adjustment: Adjustment) -> str:
     return f"{action.security}, {action.action}: {adjustment.note}" if action else adjustment.note
 
 
-def _next_open(view: View, symbol: str, day: dt.date) -> NextOpen:
+def _next_open(view: View, symbol: str, day: dt.date, shared: Engine | None) -> NextOpen:
     try:
-        engine = view.opened(symbol, day)
+        engine = shared if shared and symbol in shared.starts else view.opened(symbol, day)
         index, start = engine.indexes[symbol], engine.starts[symbol]
         held = holdings(index, start.eve)
     except Damage:
@@ -100,37 +101,61 @@ def _next_open(view: View, symbol: str, day: dt.date) -> NextOpen:
     return NextOpen(index=symbol, date=day, divisor=start.divisors["price"], changes=changes, members=members)
 
 
+def _opened(engine: Engine, symbols: list[str], day: dt.date) -> Engine | None:
+    """The engine after a day's open. None if that is refused: then each index is tried alone, to tell the cause."""
+    try:
+        engine.advance(day - ONE_DAY)
+        engine.limits |= dict.fromkeys(symbols, day)
+        engine.open()
+    except Refusal:
+        return None
+    return None if engine.refusals else engine
+
+
 class _Outlook:
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, indexes: list[Methodology]) -> None:
         self.view = view
         self.concerns: dict[str, set[str]] = {}
         self.waiting: list[Action] = []
         self.openings: list[NextOpen] = []
         self.remarks: list[str] = []
+        # Indexes that stand at the same day share one engine, as setting it up is most of the work.
+        groups: dict[tuple[dt.date, dt.date], list[str]] = {}
+        for index in (index for index in indexes if not index.underlying):
+            last = view.reference.published_through(index.symbol)
+            if last and index.is_calculated(day := index.days.shift(last, 1)):
+                groups.setdefault((last, day), []).append(index.symbol)
+        self._next: dict[str, tuple[set[str], NextOpen]] = {}
+        for (last, day), symbols in groups.items():
+            engine = view.engine(last, symbols)
+            concerned = {symbol: _concerned(engine.indexes[symbol]) for symbol in symbols}
+            self.waiting += engine.market.state.waiting
+            shared = _opened(engine, symbols, day)
+            self._next |= {symbol: (concerned[symbol], _next_open(view, symbol, day, shared)) for symbol in symbols}
+        for index in indexes:
+            self._add(index)
 
-    def add(self, index: Methodology) -> None:
-        view, symbol, reference = self.view, index.symbol, self.view.reference
+    def _add(self, index: Methodology) -> None:
+        symbol, reference = index.symbol, self.view.reference
         if index.underlying:
             self.concerns[symbol] = set()
-        elif (last := reference.published_through(symbol)) is None:
+        elif reference.published_through(symbol) is None:
             start, exchanges = index.definition.base_date, index.definition.exchanges
             listed = {name for name in reference.listings if reference.listing(name, start).exchange in exchanges}
             self.concerns[symbol] = listed
             self.remarks.append(f"{symbol} has no opening basket yet: it starts at the close of {start}.")
-        elif index.is_calculated(day := index.days.shift(last, 1)):
-            engine, opening = view.engine(last, [symbol]), _next_open(view, symbol, day)
-            self.concerns[symbol] = _concerned(engine.indexes[symbol]) | {each.security for each in opening.members}
-            self.waiting += engine.market.state.waiting
+        elif symbol in self._next:
+            concerned, opening = self._next[symbol]
+            self.concerns[symbol] = concerned | {each.security for each in opening.members}
             self.openings.append(opening)
             if opening.refusal:
-                self.remarks.append(f"Publication of {symbol} will stop on {day}: {opening.refusal}")
+                self.remarks.append(f"Publication of {symbol} will stop on {opening.date}: {opening.refusal}")
 
 
 def upcoming_of(view: View, name: str | None = None) -> Upcoming:
-    reference, outlook = view.reference, _Outlook(view)
+    reference = view.reference
     indexes = [view.resolve(name)[0]] if name else list(reference.indexes.values())
-    for index in indexes:
-        outlook.add(index)
+    outlook = _Outlook(view, indexes)
     announcer = Announcer(view, outlook.concerns)
     # An index that is held has yet to meet the actions of the days that the others have published.
     last = reference.published_through(indexes[0].symbol) if name else None

@@ -6,10 +6,11 @@ from typing import overload
 from commands import session
 from commands.queries.verification.checkpoints import Comparison, compare, read_signers
 from commands.queries.verification.proofs import Proved, check_proof
+from commands.queries.verification.trust import Trust
 from commands.session import AsKnown, Location, known_position, open_family
 from events.tape import DayEnded, TapeAnchored
 from ledger.chain import FAMILY, Recorded
-from ledger.errors import Damage
+from ledger.errors import Damage, Refusal
 from ledger.family import IndexFamily
 from ledger.files import file_faults
 from ledger.reference import Reference
@@ -43,22 +44,28 @@ class Audit(Report):
 
 
 class Verified(Audit):
-    """`checkpoint` is the position of the one that matched. From `proved_from` on, every command is signed."""
+    """`checkpoint` is the position of the one that matched. From `proved_from` on, every command is signed.
+
+    `trusted` says what a run since the checkpoint did not check. Its counts are of what came after.
+    """
 
     commands: int = 0
     signatures: int = 0
     proved_from: int | None = None
     checkpoint: int | None = None
     checked: tuple[str, ...] = ()
+    trusted: tuple[str, ...] = ()
 
     def _text(self) -> str:
         if not self.ok:
             return self._failure()
+        which = f"published after position {self.checkpoint}" if self.trusted else "ever published"
         values = (
-            f"The chain of {counted(self.position, 'event')} is whole, and all {counted(self.values, 'value')} ever "
-            "published follow from the facts known then."
+            f"The chain of {counted(self.position, 'event')} is whole, and all {counted(self.values, 'value')} {which} "
+            "follow from the facts known then."
         )
-        return "\n".join([values, *self.checked, f"Keep this checkpoint: {self.position}:{self.hash}"])
+        trusted = ["Taken on trust:", *(f"- {each}" for each in self.trusted)] if self.trusted else []
+        return "\n".join([values, *self.checked, *trusted, f"Keep this checkpoint: {self.position}:{self.hash}"])
 
 
 def _checked(procedure: Procedure, kept: Comparison | None) -> Iterator[str]:
@@ -73,7 +80,7 @@ def _checked(procedure: Procedure, kept: Comparison | None) -> Iterator[str]:
         yield f"Operators' names are proved from position {procedure.proved_from} on. {valid}"
     elif procedure.signatures:
         yield f"The last command is not signed, so only the signed ones have proved names. {valid}"
-    else:
+    elif procedure.commands:
         yield "No command is signed, so operators' names are declared, not proved."
     if kept:
         signed = f"signed by {kept.signed_by}" if kept.signed_by else "with no signature checked"
@@ -84,7 +91,7 @@ def _checked(procedure: Procedure, kept: Comparison | None) -> Iterator[str]:
 
 def _signer_faults(procedure: Procedure) -> Iterator[str]:
     """Whoever rewrites a ledger can drop its policy and signatures, so a list of signers insists on them."""
-    if procedure.signers is None or procedure.faults:
+    if procedure.signers is None or procedure.faults or not procedure.commands:
         return
     if not procedure.signatures:
         yield "No command is signed, so your list of signers proves nothing. Signatures may have been removed."
@@ -117,6 +124,7 @@ def verify(
     checkpoint: Location | None = None,
     signers: Location | None = None,
     proof: None = None,
+    since_checkpoint: bool = False,
     as_known: AsKnown = None,
 ) -> Verified: ...
 
@@ -133,52 +141,68 @@ def verify(
     checkpoint: Location | None = None,
     signers: Location | None = None,
     proof: Location | None = None,
+    since_checkpoint: bool = False,
     as_known: AsKnown = None,
 ) -> Verified | Proved:
     """Check the chain, the signatures, the procedure, every value and decision, and the read tables. Writes nothing.
 
-    With `proof`, check only that file: the ledger is not opened.
+    With `proof`, check only that file: the ledger is not opened. With `since_checkpoint`, check only what came after
+    the checkpoint.
     """
+    if since_checkpoint and (checkpoint is None or proof is not None):
+        raise Refusal("--since-checkpoint needs --checkpoint, and no --proof", "Give the checkpoint that you kept.")
     if proof is not None:
         return check_proof(proof, signers, checkpoint)
     listed = None if signers is None else read_signers(signers)
     with open_store(ledger or "") as store:
         try:
-            return _verify(store, checkpoint, listed, as_known)
+            trust = Trust(store, checkpoint, listed) if checkpoint is not None and since_checkpoint else None
+            return _verify(store, checkpoint, listed, as_known, trust)
         except Damage as damage:
             bad = damage.position if damage.stream == FAMILY else None
             return Verified(position=0, hash="", values=0, faults=(str(damage),), first_bad_position=bad, ok=False)
 
 
-def _value_faults(head: IndexFamily, family: IndexFamily, stored: StoredTables | None, proof: Proof) -> Iterator[str]:
-    *earlier, latest = epochs(head, family.version)
-    # This proof starts from the first day, so that it does not depend on any event's reach being right.
-    prove(family, proof, frozenset(stored.checkpoints if stored else ()), decisions=latest.is_whole)
-    checkpoints = dict(proof.checkpoints)
+def _value_faults(
+    head: IndexFamily, family: IndexFamily, stored: StoredTables | None, proof: Proof, procedure: Procedure, after: int
+) -> Iterator[str]:
+    *earlier, latest = epochs(head, family.version, after)
+    days = set(stored.checkpoints if stored else ())
+    if stored and after:
+        proof.given = {day for day in days if day < latest.since}
+        proof.checkpoints.update(stored.holding(head, family.version, proof.given))
+    # With nothing taken on trust, this starts from the first day, and does not depend on any event's reach being right.
+    prove(family, proof, days, decisions=latest.is_whole, since=latest.since, after=after)
+    of_tables = list(stored.faults(head, proof)) if stored and family.version == head.version else []
+    of_controls = list(procedure.hidden_findings(proof, family.version))
     for epoch in reversed(earlier):
-        proof.faults[:0] = prove_earlier(family, checkpoints, epoch)
+        prove_earlier(family, proof, epoch)
     yield from dict.fromkeys(proof.faults)
-    yield from tape_faults(family.store, family)
-    yield from file_faults(family)
-    if stored and family.version == head.version:
-        yield from stored.faults(head, proof)
+    yield from tape_faults(family.store, family, after)
+    yield from file_faults(family, after)
+    yield from of_tables
+    yield from of_controls
 
 
-def _verify(store: Store, checkpoint: Location | None, signers: Sequence[Signer] | None, as_known: AsKnown) -> Verified:
+def _verify(
+    store: Store, checkpoint: Location | None, signers: Sequence[Signer] | None, as_known: AsKnown, trust: Trust | None
+) -> Verified:
+    after = trust.position if trust else 0
     try:
-        stored: StoredTables | None = StoredTables(store)
+        stored: StoredTables | None = StoredTables(store, after)
     except Damage:
         stored = None  # The walk below names the first bad position, which this may not be.
-    head = open_family(store, None)
+    head = open_family(store, trust.catalog if trust else None)
     family = head.at(known_position(head, as_known))
-    compared = None if checkpoint is None else compare(head, checkpoint, signers)
-    procedure = Procedure(head, family.version, signers)
+    if family.version < after:
+        raise Refusal(f"The checkpoint at {after} lies after position {family.version}", "Give a later --as-known.")
+    compared = trust.compared if trust else None if checkpoint is None else compare(head, checkpoint, signers)
+    procedure = Procedure(head, family.version, signers, after)
     faults = [compared.fault] if compared and compared.fault else []
     faults += [*procedure.faults, *_signer_faults(procedure)]
     proof = Proof()
     try:
-        faults += _value_faults(head, family, stored, proof)
-        faults += procedure.hidden_findings()
+        faults += _value_faults(head, family, stored, proof, procedure, after)
     except Exception as error:
         # Forged events need not be fit to calculate on, and that must not hide the faults that show the forgery.
         if not faults or isinstance(error, Damage):
@@ -195,6 +219,7 @@ def _verify(store: Store, checkpoint: Location | None, signers: Sequence[Signer]
         proved_from=procedure.proved_from,
         checkpoint=compared.position if compared and not compared.fault else None,
         checked=() if faults else tuple(_checked(procedure, compared)),
+        trusted=tuple(trust.told(sorted(proof.trusted))) if trust and after else (),
         remarks=(*remarks, *(stored.remarks if stored else ()), *old_calculation(Reference(family))),
         ok=not faults,
     )

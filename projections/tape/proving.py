@@ -57,14 +57,15 @@ def _faults(store: Store, family: IndexFamily, venue: str, day: dt.date, is_head
         taken, earlier = ending.position, ending.event.figures
 
 
-def tape_faults(store: Store, family: IndexFamily) -> Iterator[str]:
-    """Check each tape's chain, each anchor, and that every day's closes follow from their tape."""
+def tape_faults(store: Store, family: IndexFamily, after: int = 0) -> Iterator[str]:
+    """Check each tape that is anchored after a position: its chain, its anchors, and the closes that it gave."""
     streams = [stream for stream in store.streams() if stream.startswith(STREAM_PREFIX)]
     head = IndexFamily.open(store, family.at(family.version).catalog) if streams else family
     kinds: tuple[type[TapeAnchored], ...] = (TapeAnchored, DayEnded)
     for stream in sorted(set(streams) - {each.event.stream for kind in kinds for each in head.events(kind)}):
         yield f"The ledger does not know of {stream}: it was added, or the ledger's tail was cut."
-    for day, venue in sorted({(each.event.date, each.event.venue) for kind in kinds for each in family.events(kind)}):
+    anchored = (each.event for kind in kinds for each in family.events(kind) if each.position > after)
+    for day, venue in sorted({(each.date, each.venue) for each in anchored}):
         try:
             yield from _faults(store, family, venue, day, head.version == family.version)
         except Damage as damage:

@@ -7,11 +7,13 @@ import datetime as dt
 import shutil
 
 import pytest
-from store_helpers import contents, forge, position_of
+from store_helpers import checkpoint, contents, forge, position_of, tables_of
 
 import commands
 from commands.session import reading
 from ledger.chain import FAMILY
+from ledger.family import IndexFamily
+from ledger.stores.locations import open_store
 from projections import proof
 from projections.controls.unpublished import Unpublished
 from projections.engine import Engine
@@ -42,6 +44,10 @@ def add_day(ledger, day):
 
 def correct(ledger, fact, **options):
     return commands.correct(ledger, facts=[fact], reason="The vendor's", operator="desk", **options)
+
+
+def raise_value(event):
+    next(iter(event["values"].values()))["market_value"] += 1
 
 
 @pytest.fixture(scope="module")
@@ -179,15 +185,78 @@ def test_every_forged_value_is_found_whether_in_force_or_not(old):
     assert commands.verify(old).faults == ()
     whole, events = old.read_bytes(), contents(old)[FAMILY]
 
-    def raise_level(event):
-        next(iter(event["values"].values()))["market_value"] += 1
-
     days = [f'"date":"2025-{day}"'.encode() for day in ("10-08", "10-30", "11-28", "12-11")]
     values = [each for each in events if each.topic.startswith("levels") and any(day in each.state for day in days)]
-    forgeries = [(each.originator_version, raise_level) for each in values]
+    forgeries = [(each.originator_version, raise_value) for each in values]
     forgeries.append((position_of(old, "action-announced"), lambda event: event["terms"].update(amount="6")))
     assert len(forgeries) >= 10
     for position, change in forgeries:
         old.write_bytes(whole)
         forge(old, position, change)
         assert any("as known at" in fault for fault in commands.verify(old).faults), position
+
+
+def test_verify_goes_on_from_a_kept_checkpoint_and_says_what_it_trusts(old, starts):
+    kept, before = checkpoint(old), commands.verify(old)
+    assert commands.verify(old, checkpoint=kept, since_checkpoint=True).values == 0
+    add_day(old, dt.date(2025, 12, 11))
+    define(old, "LATER", "2026-01-02")
+    starts.clear()
+    audit = commands.verify(old, checkpoint=kept, since_checkpoint=True)
+    assert (audit.faults, audit.commands, starts) == ((), 3, [dt.date(2025, 11, 30)])
+    assert audit.values == commands.verify(old).values - before.values > 0
+    assert "at the close of 2025-11-30" in audit.trusted[-1]
+    assert f"Taken on trust:\n- That the events through position {before.position} " in audit.render()
+
+    correct(old, "closes date=2025-10-08 security=A close=90")
+    audit = commands.verify(old, checkpoint=kept, since_checkpoint=True)
+    assert audit.ok and "at the close of 2025-09-30" in audit.trusted[-1]
+    tables_of(old).unlink()
+    audit = commands.verify(old, checkpoint=kept, since_checkpoint=True)
+    assert audit.ok and len(audit.trusted) == 1
+    assert not tables_of(old).exists()
+
+
+def test_verify_since_a_checkpoint_finds_what_was_forged_on_either_side_of_it(old):
+    kept = checkpoint(old)
+    add_day(old, dt.date(2025, 12, 11))
+    correct(old, "closes date=2025-12-11 security=A close=90")
+    whole, close = old.read_bytes(), position_of(old, "closes-recorded")
+
+    def faults(position, change, **options):
+        old.write_bytes(whole)
+        forge(old, position, change, **options)
+        return " ".join(commands.verify(old, checkpoint=kept, since_checkpoint=True).faults)
+
+    def rename(event):
+        event["source"]["file"] = "other.csv"
+
+    assert "rewritten" in faults(close, rename)
+    assert f"position {close + 1}" in faults(close, rename, rechain=False)
+    assert "on 2025-12-11, as known at" in faults(position_of(old, "levels-published", -1), raise_value)
+    assert "business date" in faults(
+        position_of(old, "correction-made"), lambda e: e.update(business_date="2025-12-11")
+    )
+    with pytest.raises(commands.Refusal, match="needs --checkpoint"):
+        commands.verify(old, since_checkpoint=True)
+
+
+def test_commands_work_with_hardly_anything_kept_in_memory(old, monkeypatch):
+    for name in ("ledger.event_cache.LASTING", "ledger.event_cache.PASSING", "projections.shelf.IN_MEMORY"):
+        monkeypatch.setattr(name, 0)
+    before = commands.levels(old, "R").rows
+    for close in (90, 100 + dt.date(2025, 10, 8).toordinal() % 3):
+        correct(old, f"closes date=2025-10-08 security=A close={close}")
+    assert commands.replay(old).faults == commands.verify(old).faults == ()
+    assert commands.levels(old, "R").rows == before
+
+
+def test_an_event_that_is_replaced_between_two_readings_is_noticed(old, monkeypatch):
+    for name in ("LASTING", "PASSING"):
+        monkeypatch.setattr(f"ledger.event_cache.{name}", 0)
+    position = position_of(old, "levels-published")
+    with open_store(old) as store:
+        family = IndexFamily.open(store)
+        forge(old, position, raise_value, rechain=False)
+        with pytest.raises(commands.Refusal, match="replaced while"):
+            family.recorded(position)
