@@ -9,7 +9,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks import nights, nordic, plain, release, what_if
+from benchmarks import ageing, large_family, nights, nordic, plain, release, what_if
 from benchmarks.measuring import ROOT
 
 BENCHMARKS: dict[str, Callable[[Path], object]] = {
@@ -18,6 +18,10 @@ BENCHMARKS: dict[str, Callable[[Path], object]] = {
     "growth": nordic.growth,
     "nine": release.nine,
     "users": release.users,
+    "short": ageing.short_commands,
+    "busy": ageing.busy,
+    "thirty": ageing.thirty_years,
+    "large": large_family.night,
     "nights": nights.year,
     "what-if": what_if.what_if,
     "tape": lambda _: import_module("benchmarks.tape").main(),

@@ -46,7 +46,7 @@ def python(*arguments: object, tree: Path = ROOT) -> Cost:
     return Cost(float(seconds), int(peak) * _MAXRSS_UNIT / 1e6, float(processor))
 
 
-def cli(ledger: Path, *arguments: object, tree: Path = ROOT) -> Cost:
+def cli(ledger: Path | str, *arguments: object, tree: Path = ROOT) -> Cost:
     return python("-c", "import cli; cli.main()", "--ledger", ledger, *arguments, tree=tree)
 
 

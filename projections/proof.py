@@ -141,7 +141,7 @@ def prove(
 ) -> None:
     """Check the values in force, and with `decisions` those too. `keep` asks for more checkpoints; None for none.
 
-    With `since`, it starts at a checkpoint that the proof was given. `after` is the position through which all is proved.
+    With `since`, it starts at a checkpoint that the proof was given, and all through the position `after` is proved.
     """
     reference = Reference(family)
     proof.faults += [*_out_of_reach(reference), *_mislabelled(family, after, proof)]
