@@ -8,6 +8,7 @@ import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from events.base import LOOK_AHEAD
@@ -21,6 +22,7 @@ from ledger.eras import FACT_TOPICS
 from ledger.family import IndexFamily
 from ledger.reach import GATHERING, Reaches
 from ledger.reference import Reference
+from projections.read_tables import MARKET_PART
 
 _LEVELS = (LevelsPublished.topic, LevelsRestated.topic)
 _NO_TIME = dt.timedelta()
@@ -35,16 +37,18 @@ _READ_FOR = {
 }
 
 
-class Epoch(NamedTuple):
-    """The next epoch's events can change the days from `since` on. None of them is read after `settled`.
+@dataclass
+class Epoch:
+    """The next epoch's events can change the days from `since` on.
 
+    `settled` has the last day on which any of them is read: by the market, and so by all, or by one index alone.
     An epoch that is not whole ends within a command, whose facts can lack the decisions that it goes on to record.
     """
 
     position: int
     is_whole: bool
-    since: dt.date = dt.date.min
-    settled: dt.date = dt.date.max
+    since: dt.date = dt.date.max
+    settled: dict[str, dt.date] = field(default_factory=dict)
 
 
 class _Change(NamedTuple):
@@ -178,9 +182,10 @@ def epochs(head: IndexFamily, through: int, after: int = 0) -> list[Epoch]:
 
     def note(change: _Change) -> None:
         if before_epoch.meets(change):
-            since, settled = found[-1].since, found[-1].settled
-            until = changes.read_until(change.position)
-            found[-1] = found[-1]._replace(since=min(since, change.first), settled=max(settled, until))
+            epoch, until = found[-1], changes.read_until(change.position)
+            epoch.since = min(epoch.since, change.first)
+            for part in change.symbols or [MARKET_PART]:
+                epoch.settled[part] = max(epoch.settled.get(part, until), until)
 
     while position < through:
         start, position = position, position + 1
@@ -192,7 +197,7 @@ def epochs(head: IndexFamily, through: int, after: int = 0) -> list[Epoch]:
                 last_levels = position
             else:
                 end = _before_command(family, start, last_levels)
-                found.append(Epoch(end, _is_whole(head, end), dt.date.max, dt.date.min))
+                found.append(Epoch(end, _is_whole(head, end)))
                 in_epoch, before_epoch = _Published(), _Published(ever.last, dict(ever.indexes))
                 block = [*(each for each in since_levels if each.position > end), *block]
         since_levels += block
@@ -206,7 +211,7 @@ def epochs(head: IndexFamily, through: int, after: int = 0) -> list[Epoch]:
                 last_levels, since_levels = position, []
     found.append(Epoch(through, _is_whole(head, through), earliest))
     # Where an epoch's decisions cannot be checked, the one before it answers for those days too.
-    for place in reversed(range(len(found) - 1)):
-        if not (later := found[place + 1]).is_whole:
-            found[place] = found[place]._replace(since=min(found[place].since, later.since), settled=dt.date.max)
+    for later, epoch in pairwise(reversed(found)):
+        if not later.is_whole:
+            epoch.since, epoch.settled[MARKET_PART] = min(epoch.since, later.since), dt.date.max
     return found

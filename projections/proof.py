@@ -98,8 +98,8 @@ class _Replay:
         self.engine.limits, self.engine.checkpoint = dict(limits), checkpoint
         self.done: set[str] = set()
 
-    def run(self, last: dt.date, keep: Set[dt.date] | None, settled: dt.date = dt.date.max) -> None:
-        """After `settled`, an index leaves as soon as it and the market are as the proof's checkpoint has them."""
+    def run(self, last: dt.date, keep: Set[dt.date] | None, settled: Mapping[str, dt.date] | None = None) -> None:
+        """Once `settled`, an index leaves as soon as it and the market are as the proof's checkpoint has them."""
         engine, checkpoints = self.engine, self.proof.checkpoints
         try:
             for calculated in days_through(engine, last, "replaying"):
@@ -109,10 +109,10 @@ class _Replay:
                     known, parts = checkpoints.get(day, {}), freeze(engine)
                     checkpoints[day] = {**{name: known[name] for name in self.done & known.keys()}, **parts}
                     self.proof.given.discard(day)
-                    if settled <= day < last and self._drop(
-                        same_parts(day, parts, known) if parts and known else set()
-                    ):
-                        return
+                    if settled is not None and settled.get(MARKET_PART, day) <= day < last and parts and known:
+                        free = {name: state for name, state in parts.items() if settled.get(name, day) <= day}
+                        if self._drop(same_parts(day, free, known)):
+                            return
             engine.take_over()
         except Refusal as refusal:
             self.proof.faults.append(f"The replay as known at {self.family.version} stopped: {refusal}")
@@ -166,5 +166,5 @@ def prove_earlier(family: IndexFamily, proof: Proof, epoch: Epoch) -> None:
         # An era is calculated from the days before it once more, so an equal state on the way there proves nothing.
         is_crossed = any(start > epoch.since for start in Eras(reference).starts)
         replay = _Replay(reference, proof, epoch.since, decisions=epoch.is_whole, idle=_unstarted(reference))
-        replay.run(last, frozenset(), dt.date.max if is_crossed else epoch.settled)
+        replay.run(last, frozenset(), None if is_crossed else epoch.settled)
     proof.faults += later_faults

@@ -174,6 +174,14 @@ def test_a_correction_is_followed_only_until_the_state_is_the_same(old, monkeypa
     assert reproved(old, monkeypatch) == [("2025-09-30", "2025-10-31")]
 
 
+def test_an_index_whose_state_stays_different_is_followed_to_the_end(old, monkeypatch):
+    """A special dividend changes the divisors for good."""
+    correct(old, "actions ex_date=2025-09-10 security=A action=special-dividend amount=5")
+    assert reproved(old, monkeypatch) == [("2025-08-31", "2025-12-10")]
+    forge(old, position_of(old, "levels-published", -1), lambda event: event["values"]["R"].update(market_value=1.0))
+    assert any(fault.startswith("R on 2025-12-10") for fault in commands.verify(old).faults)
+
+
 def test_every_forged_value_is_found_whether_in_force_or_not(old):
     correct(old, "closes date=2025-10-08 security=A close=90")
     correct(old, "actions ex_date=2025-10-30 security=B action=special-dividend amount=5")
