@@ -123,7 +123,8 @@ class _Replay:
             return False
         engine = self.engine
         running = set(filter(engine.is_current, engine.indexes))
-        needed = engine.reference.with_underlyings(running - same)
+        reference, differing = engine.reference, running - same
+        needed = reference.with_underlyings(name for name in running if differing & {*reference.indexes[name].lineage})
         for symbol in running.difference(needed):
             engine.limits[symbol] = engine.day
             self.done.add(symbol)
