@@ -64,7 +64,8 @@ def _write_market(folder: Path, calendars: dict[str, TradingDays]) -> None:
     write_csv(folder / "input/securities.csv", ("date", "security", "exchange", "currency"), rows)
     stated = "date", "security", "shares", "free_float"
     write_csv(folder / "input/shares.csv", stated, ((FIRST, name, count, 0.8) for name, count in counts.items()))
-    rates = {currency: 1.0 + place for place, currency in enumerate(sorted({*CURRENCIES.values()} - {"EUR"}))}
+    rates = {"AUD": 1.7, "CAD": 1.6, "CHF": 0.94, "DKK": 7.46, "GBP": 0.86, "JPY": 170.0, "NOK": 11.7, "PLN": 4.2}
+    rates |= {"SEK": 11.0, "USD": 1.16}
     for day in (FIRST + dt.timedelta(step) for step in range((LAST - FIRST).days + 1)):
         if day.weekday() > 4:
             continue

@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from zoneinfo import ZoneInfo
 
 from commands import session
 from events.base import Event
@@ -36,14 +35,12 @@ def is_simulated() -> bool:
 
 
 def today_at(reference: Reference, exchange: str) -> dt.date:
-    parts = reference.calendars.get(exchange)
-    return session.now().astimezone(ZoneInfo(parts[0].timezone) if parts else dt.UTC).date()
+    return session.now().astimezone(reference.zones.get(exchange, dt.UTC)).date()
 
 
 def todays(reference: Reference) -> list[dt.date]:
     """Today's date at the exchanges of the ledger's indexes, earliest first. Around midnight there are two."""
-    exchanges = {exchange for index in reference.indexes.values() for exchange in index.definition.exchanges}
-    return sorted({today_at(reference, exchange) for exchange in exchanges} or {session.now().date()})
+    return sorted({today_at(reference, exchange) for exchange in reference.exchanges} or {session.now().date()})
 
 
 def early_closes(reference: Reference, events: Iterable[Event]) -> Iterator[Problem]:

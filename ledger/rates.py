@@ -10,6 +10,7 @@ from ledger.family import IndexFamily
 from ledger.rules.trading_days import ONE_DAY, WEEKDAYS
 
 CARRY_WEEKDAYS = 5
+_DAYS_KEPT = 500
 _PREFERRED_PIVOTS = {"EUR": 0, "USD": 1}
 
 Pairs = dict[tuple[str, str], Fix]
@@ -50,6 +51,8 @@ class Rates:
             return Rate(1.0, ())
         key = base, quote, day
         if key not in self._rates:
+            if len(self._fixes) > _DAYS_KEPT:
+                self._fixes, self._rates = {}, {}
             self._rates[key] = self._freshest(base, quote, day)
         return self._rates[key]
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from events.base import LedgerOpened
 from events.calendars import CalendarRecorded
@@ -184,6 +185,16 @@ class Reference:
         for recorded in self.family.events(CalendarRecorded):
             calendars.setdefault(recorded.event.exchange, []).append(recorded.event)
         return calendars
+
+    @cached_property
+    def exchanges(self) -> set[str]:
+        """Those of the indexes."""
+        return {exchange for index in self.indexes.values() for exchange in index.definition.exchanges}
+
+    @cached_property
+    def zones(self) -> dict[str, ZoneInfo]:
+        """The library keeps only eight that are not in use, and reads any other from its file again."""
+        return {exchange: ZoneInfo(parts[0].timezone) for exchange, parts in self.calendars.items()}
 
     @cached_property
     def calendar_days(self) -> list[CalendarDay]:

@@ -180,9 +180,8 @@ class View:
 
 def last_day_with_closes(view: View, through: dt.date = dt.date.max) -> dt.date | None:
     family, reference = view.family, view.reference
-    wanted = {exchange for index in reference.indexes.values() for exchange in index.definition.exchanges}
     for day in (day for day in reversed(family.catalog.days_of(ClosesRecorded.topic)) if day <= through):
         exchanges = {reference.listing(security, day).exchange for security in cells_on(family, Close, day)}
-        if any(reference.days(exchange).is_open(day) for exchange in exchanges & wanted):
+        if any(reference.days(exchange).is_open(day) for exchange in exchanges & reference.exchanges):
             return day
     return None

@@ -71,6 +71,8 @@ class Market:
         return (old.currency, old.exchange) != (new.currency, new.exchange)
 
     def begin(self, day: dt.date) -> None:
+        if day.year > self.day.year:
+            self._forget()
         self.day = day
         self.opening = Opening(marks=list(self.state.marks))
         self.touched: set[str] = set()
@@ -84,6 +86,11 @@ class Market:
         self.with_vwaps: set[str] = set()
         self.remarks: list[str] = []
         self.answers: dict[Hashable, Any] = {}
+
+    def _forget(self) -> None:
+        """Drop what was kept of the facts so far, so that memory does not grow with the years."""
+        for kept in (self._rows, self._rows_by_security, self._actions, self._baskets):
+            kept.clear()
 
     def once(self, question: Hashable, answer: Callable[[], T]) -> T:
         """Work out for one index what holds for all that ask the same. It is kept until the next open or close.

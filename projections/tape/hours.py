@@ -48,7 +48,7 @@ def moment_on(day: dt.date, clock: dt.time = dt.time.min, zone: dt.tzinfo = dt.U
 def zone_of(reference: Reference, exchange: str) -> ZoneInfo:
     if exchange not in reference.calendars:
         raise Refusal(f"There is no exchange {exchange!r}", f"The ledger has: {', '.join(reference.calendars)}.")
-    return ZoneInfo(reference.calendars[exchange][0].timezone)
+    return reference.zones[exchange]
 
 
 class Session(NamedTuple):
