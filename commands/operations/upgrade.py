@@ -1,11 +1,15 @@
 """`upgrade`: move a ledger to the newest calculation, as a correction."""
 
+from collections.abc import Iterator
+
 from commands.operations.corrections.errata import ErratumFound, errata_touching
 from commands.operations.corrections.request import Request, make
 from commands.queries.notice import Restatement
 from commands.session import Location, require_reason, writing
 from events.base import CALCULATION
-from events.corrections import CalculationAdopted, Choice
+from events.corrections import CalculationAdopted, Choice, CorrectionMade
+from events.tape import DayEnded
+from projections.report import some
 from projections.view import View
 
 
@@ -25,6 +29,22 @@ class Upgrade(Restatement):
         return f"{super()._text()}\n\n{errata}"
 
 
+def _beyond_reach(view: View) -> Iterator[str]:
+    """What format 1 recorded in a way that no calculation can put right."""
+    ended = {(each.event.venue, each.event.date): each.event for each in view.family.events(DayEnded)}
+    if days := [f"{venue} {day}" for (venue, day), event in ended.items() if event.other_turnover is None]:
+        yield (
+            f"Release 1.0 left out the reported trades of shares with no sale when it ended {some(days)}. "
+            "To count them in a review's turnover, run `end-day` for those days again, with a --reason."
+        )
+    made = view.family.events(CorrectionMade)
+    if positions := [str(each.position) for each in made if each.event.forward and not each.event.counts_from]:
+        yield (
+            f"The forward corrections at {some(positions)} stay as release 1.0 recorded them, which could lose "
+            "exclusions, successors and capping factors. Check the members and index shares that they left."
+        )
+
+
 def upgrade(
     ledger: Location,
     *,
@@ -42,6 +62,7 @@ def upgrade(
         request = Request(lambda stage: stage.add_event(adoption), reason, decisions, forward and has_past)
         made = make(view, request, dry_run=dry_run)
         errata = errata_touching(view, decisions) if made.state == "trial" else ()
-        return Upgrade(**dict(made), calculation=CALCULATION, errata=errata)
+        remarks = made.remarks if made.state == "unchanged" else (*made.remarks, *_beyond_reach(view))
+        return Upgrade(**dict(made) | {"remarks": remarks}, calculation=CALCULATION, errata=errata)
 
     return writing(ledger, operator, "upgrade", work, dry_run=dry_run)

@@ -19,7 +19,7 @@ AGREEMENTS = Erratum(
     "takeover-eligibility",
     "Any takeover agreement kept a member from selection, and a dated merger did not keep a newcomer out.",
 )
-UNIVERSE = Erratum("all-share-universe", "A share that was removed from the all-share index could still be selected.")
+UNIVERSE = Erratum("all-share-universe", "A share that was not in the all-share index could still be selected.")
 FAST_ENTRY = Erratum("fast-entry-eligibility", "A fast entry admitted a share that was not eligible.")
 
 
@@ -46,6 +46,11 @@ def _no_endings(index: Index, data: ReferenceData, effective: dt.date, by: dt.da
 @UNIVERSE.replaces(exclusions.leaves_universe)
 def _stays_in_universe(index: Index, removal: Action, data: ReferenceData) -> bool:
     return False
+
+
+@UNIVERSE.replaces(exclusions.outside_all_share)
+def _all_inside(index: Index, data: ReferenceData) -> dict[str, str]:
+    return {}
 
 
 @FAST_ENTRY.replaces(deciding.check_entrant)

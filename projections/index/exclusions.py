@@ -79,6 +79,30 @@ def leaves_universe(index: Index, removal: Action, data: ReferenceData) -> bool:
     return is_all_share and index.definition.universe is not None and removal.day <= (data.taken_on or removal.day)
 
 
+def _keeps_all_share(index: Index, security: str) -> bool:
+    """Whether the ledger calculated the all-share index of a listing's exchange when today was first published."""
+    market = index.market
+    kept = market.reference.indexes.get(_ALL_SHARE.get(market.listing[security].exchange, ""))
+    known_at = _known_at(market, market.day)
+    return bool(kept and kept.definition.base_date < market.day and (known_at is None or kept.defined_at < known_at))
+
+
+@mended
+def outside_all_share(index: Index, data: ReferenceData) -> dict[str, str]:
+    """The listings that pass the universe's tests on the reference day, and are no members of the all-share index."""
+    market, state, causes = index.market, index.market.state, {}
+    if index.definition.universe is None:
+        return {}
+    for security in market.first_closes.intersection(data.listings) - state.parents.keys() - data.sitting:
+        if _keeps_all_share(index, security):
+            causes[security] = "it joins the all-share index only after the reference day"
+    for security in data.listings.keys() - state.counts.keys() - data.sitting:
+        if _keeps_all_share(index, security):
+            causes[security] = WAITS + "its share count"
+    removals = (each for each in state.ineligibilities if each.action in REMOVES and each.security in data.listings)
+    return causes | {each.security: describe(each) for each in removals if leaves_universe(index, each, data)}
+
+
 def _known_at(market: Market, day: dt.date) -> int | None:
     """The position at which a day was first published, if it has been."""
     published = market.family.level_records(day)

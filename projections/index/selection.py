@@ -16,7 +16,7 @@ from ledger.rules.window import add_months
 from projections.index.coming import start_parcels
 from projections.index.context import Index
 from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
-from projections.index.exclusions import unselectable
+from projections.index.exclusions import outside_all_share, unselectable
 from projections.index.screening import Figures, screen, unweightable
 from projections.index.state import ListingData, ReferenceData
 from projections.index.universe import counted_shares, ineligible, most_traded
@@ -103,6 +103,8 @@ def complete_reference_data(index: Index, data: ReferenceData, effective: dt.dat
         if permanent := data.temporary.get(security):
             line = line._replace(objection=f"it is a temporary line of {permanent}")
         data.listings[security] = line
+    for security, cause in outside_all_share(index, data).items():
+        data.listings[security] = data.listings[security]._replace(objection=data.listings[security].objection or cause)
     if definition.universe and definition.universe.one_listing_per_isin:
         for group in {tuple(group) for group in market.siblings.values()}:
             eligible = [name for name in group if name in data.listings and not data.listings[name].objection]

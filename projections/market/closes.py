@@ -36,6 +36,13 @@ def _column(parts: tuple[str | None, ...]) -> Floats | None:
     return np.concatenate(columns) if len(columns) > 1 else columns[0] if columns else None
 
 
+def _activity(volume: Floats | None, turnover: Floats | None) -> Floats | None:
+    """Above zero where a share traded. A row with no volume goes by its turnover."""
+    if volume is None or turnover is None:
+        return turnover if volume is None else volume
+    return np.where(np.isnan(volume), turnover, volume)
+
+
 @mended
 def traded_rows(market: Market, slots: Slots, close: Floats, volume: Floats) -> NDArray[np.bool_] | slice:
     """A row that repeats the last close with a volume of 0 is no close, so it undoes no action's adjustment."""
@@ -133,7 +140,8 @@ class CloseReader:
         self._set_prices(slots[traded], close[traded])
         if vwap is not None or volume is not None:
             vwaps = np.full(len(slots), np.nan) if vwap is None else vwap
-            self._set_vwaps(ended, slots[traded], vwaps[traded], None if volume is None else volume[traded])
+            activity = _activity(volume, turnover)
+            self._set_vwaps(ended, slots[traded], vwaps[traded], None if activity is None else activity[traded])
         if turnover is not None:
             unstated = np.isnan(turnover)
             self._month(state.turnover)[slots] += np.where(unstated, 0.0, turnover)
@@ -148,10 +156,11 @@ class CloseReader:
     def _set_prices(self, slots: Slots, close: Floats) -> None:
         market, state = self.market, self.market.state
         if np.count_nonzero(last := state.closed_on[slots]) < len(slots):
-            market.touched.update(state.securities[slot] for slot in slots[last == 0])
+            market.first_closes.update(state.securities[slot] for slot in slots[last == 0])
+            market.touched |= market.first_closes
         state.price[slots], state.last_close[slots], state.closed_on[slots] = close, close, market.day.toordinal()
 
-    def _set_vwaps(self, ended: Collection[str], slots: Slots, vwap: Floats, volume: Floats | None) -> None:
+    def _set_vwaps(self, ended: Collection[str], slots: Slots, vwap: Floats, activity: Floats | None) -> None:
         market, state = self.market, self.market.state
         counts = np.ones(len(slots), dtype=np.bool_)
         for disregard in (each.event for each in market.family.events(VwapsDisregarded, market.day)):
@@ -159,7 +168,7 @@ class CloseReader:
             counts &= ~np.isin(slots, named) if disregard.securities else market.exchanges[slots] != disregard.venue
         stated = counts & ~np.isnan(vwap)
         state.vwap[slots[stated]], state.vwap_on[slots[stated]] = vwap[stated], market.day.toordinal()
-        if volume is not None and (unknown := counts & ~stated & (volume > 0)).any():
+        if activity is not None and (unknown := counts & ~stated & (activity > 0)).any():
             if ended:
                 unknown &= ~np.isin(market.exchanges[slots], list(ended))
             forget_vwaps(market, slots[unknown])

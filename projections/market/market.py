@@ -82,6 +82,7 @@ class Market:
         self.waited: list[Action] = []
         self.recounts: dict[str, Fraction] = {}
         self.local_recounts: dict[str, Fraction] = {}
+        self.first_closes: set[str] = set()
         self.with_closes: set[str] = set()
         self.with_vwaps: set[str] = set()
         self.remarks: list[str] = []

@@ -80,7 +80,7 @@ def test_every_released_function_flag_and_route_is_still_there(release, tmp_path
     assert [*losses(old, new), *new_requirements(old, new)] == []
 
 
-@pytest.mark.parametrize("part", ["demo", *range(0, PARTS, 1 if EVERY == 1 else PARTS // 2)])
+@pytest.mark.parametrize("part", ["demo", *range(PARTS)] if EVERY == 1 else [0, PARTS // 2])
 def test_the_ledgers_that_the_release_built_verify_and_read_the_same(release, part, tmp_path):
     scenarios = sorted(path.relative_to(release) for path in release.glob("scenarios/**/*.toml"))
     names = [part] if part == "demo" else scenarios[part :: PARTS if EVERY == 1 else 2 * EVERY]

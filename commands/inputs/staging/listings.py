@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache, partial
 
+from commands.inputs.staging.likeness import CASH, are_alike, is_restatement
 from commands.inputs.staging.rows import Row
 from commands.inputs.tally import Tally
 from events.actions import Action
@@ -20,8 +21,8 @@ from ledger.reference import Reference
 _AMOUNT_TOLERANCE = 0.1
 _MONEY = ("amount", "price", "dividend_difference")
 _TERMS = ("treatment", "percent", "ratio", "shares", "method")
-_CASH = ("dividend", "special-dividend", "liquidation-distribution", "return-of-capital", "optional-dividend")
 _WAY_OUT = "They are listings of one share. Give one row for both, or mend the wrong one with `correct`."
+_BOTH_REAL = " If both are real, give them for the same listing."
 
 
 class ListingCheck:
@@ -45,7 +46,7 @@ class ListingCheck:
         for fact, source, line in actions:
             assert isinstance(fact, Action)
             for cause in self._of_action(fact) if fact.action in SHARE_ACTIONS else ():
-                self.tally.problem(cause, _WAY_OUT, source, line)
+                self.tally.problem(cause, _WAY_OUT + _BOTH_REAL, source, line)
         for fact, source, line in holders:
             assert isinstance(fact, Holding)
             for cause in self._of_holder(fact):
@@ -89,9 +90,8 @@ class ListingCheck:
         twin = entry.fact
         theirs = [each.fact for each in nearby if each.fact.security == twin.security]
         partners = companies.counterpart(twin, own), companies.counterpart(row, theirs)
-        is_cash = {row.action, twin.action} <= set(_CASH)
-        if partners == (None, None) and is_cash and (twin.day == row.day or self._same_money(row, twin, "amount")):
-            return "kind"
+        if partners == (None, None) and self._may_be_one_event(row, twin):
+            return "other" if row.action == twin.action else "kind"
         if partners != (row, twin):
             return None
         if not companies.same_share(row.other, twin.other):
@@ -99,6 +99,14 @@ class ListingCheck:
         differing = [name for name in _TERMS if getattr(row, name) != getattr(twin, name)]
         differing += [name for name in _MONEY if not self._same_money(row, twin, name)]
         return differing[0] if differing else None
+
+    def _may_be_one_event(self, row: Action, twin: Action) -> bool:
+        """Two listings' rows under different names, such as a split and a bonus issue, would both be applied."""
+        if twin.action not in SHARE_ACTIONS:
+            return False
+        if {row.action, twin.action} <= CASH | {"split-redemption"}:
+            return twin.day == row.day or self._same_money(row, twin, "amount")
+        return are_alike(row, twin) and (twin.day == row.day or is_restatement(row, twin))
 
     def _same_money(self, one: Action, other: Action, column: str) -> bool:
         first, second = (float(getattr(each, column) or 0) for each in (one, other))

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from commands.inputs.tally import Tally, contrast
 from events.base import Event, Fact, Source
+from events.corrections import FactChange
 from events.facts import Close
 from events.recordings import ClosesRecorded
 from events.tape import DayEnded, TapeAnchored, TapeEnded
@@ -74,6 +75,11 @@ def stage_ending(view: View, tape: Tape, tally: Tally) -> DayEnded:
     for security, row in rows.items() if tally.correcting else ():
         close = Close.model_validate({"date": day, "security": security} | _stated(row)) if row else None
         tally.change(entries.get((security,)), close)
+    was = (earlier[-1].other_turnover or {}) if earlier else {}
+    for security in sorted({name for name, _ in was.items() ^ other_turnover.items()}) if tally.correcting else ():
+        old, new = ({"turnover": each[security]} if security in each else None for each in (was, other_turnover))
+        change = {"kind": "reported turnover", "date": day, "key": (security,), "old": old, "new": new}
+        tally.changes.append(FactChange.model_validate(change))
     ended = DayEnded(
         venue=exchange,
         date=day,

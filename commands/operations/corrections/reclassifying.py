@@ -2,50 +2,13 @@
 
 import datetime as dt
 
+from commands.inputs.staging.likeness import CASH, are_alike, is_restatement
 from commands.inputs.staging.rows import Row
 from commands.inputs.staging.stage import Stage
 from events.actions import Action
 from ledger.facts import days_with, facts_on
-from ledger.rules.terms import share_ratio
 
-# The kinds that one announcement can be mistaken for.
-_CASH = {"dividend", "special-dividend", "liquidation-distribution", "return-of-capital", "optional-dividend"}
-_STOCK = {"split", "bonus-issue", "stock-dividend"}
-_ALIKE = (
-    _CASH | {"split-redemption"},
-    _STOCK | {"optional-dividend", "split-redemption"},
-    {"rights-issue", "other-issue", "temporary-shares", "bonus-issue"},
-    {"repurchase", "redemption"},
-    {"spin-off", "distribution"},
-    {"delisting", "bankruptcy"},
-    {"merger"},
-    {"temporary-merge"},
-    {"replacement"},
-)
 _ONE_OFFER = dt.timedelta(days=183)
-
-
-def _figures(action: Action) -> tuple[object, ...]:
-    return action.amount, action.percent, action.ratio, action.price, action.shares
-
-
-def _is_restatement(old: Action, new: Action) -> bool:
-    """Whether the two can only be one event: they have the same figures, or both take the share over."""
-    if {old.action, new.action} <= _STOCK and share_ratio(old) == share_ratio(new):
-        return True
-    return _figures(old) == _figures(new) or (new.action == "merger" and bool(new.amount or new.new))
-
-
-def _pays_in(action: Action) -> str | None:
-    return action.treatment if action.action == "optional-dividend" else None
-
-
-def _are_alike(old: Action, new: Action) -> bool:
-    for one, other in ((old, new), (new, old)):
-        if (_pays_in(one) == "cash" and other.action in _STOCK) or (_pays_in(one) == "stock" and other.action in _CASH):
-            return False
-    same_scope = (old.index, old.label) == (new.index, new.label)
-    return same_scope and any({old.action, new.action} <= kinds for kinds in _ALIKE)
 
 
 def _named(action: Action) -> str:
@@ -56,12 +19,12 @@ def _settle(stage: Stage, old: Action, row: Row) -> None:
     new, place = row.fact, f"{row.source.file}:{row.line}" if row.line else row.source.file
     assert isinstance(new, Action)
     withdrawal = "Withdraw the recorded one too, with --withdraw."
-    if _is_restatement(old, new):
+    if is_restatement(old, new):
         stage.withdraw("actions", old.day, old.key, row.source, row.line)
         stage.intake.remarks.append(
             f"{place}: {_named(new)} replaces {_named(old)} on {old.day}. If both are real, give both rows."
         )
-    elif {old.action, new.action} <= _CASH:
+    elif {old.action, new.action} <= CASH:
         # An ordinary and a special dividend often go ex together.
         stage.intake.remarks.append(
             f"{place}: {_named(new)} is paid on top of {_named(old)} of {old.amount} on {old.day}. "
@@ -110,5 +73,12 @@ def replace_reclassified(stage: Stage) -> None:
         for new in (action for action in given if action.key not in recorded):
             for old in untouched:
                 is_confirmed = any(event(old) == event(each) and old.security != each.security for each in given)
-                if event(old)[0] == event(new)[0] and _are_alike(old, new) and not is_confirmed:
+                if event(old)[0] != event(new)[0] or is_confirmed:
+                    continue
+                if are_alike(old, new):
                     _settle(stage, old, rows[new.key])
+                elif (old.index, old.label) == (new.index, new.label):
+                    stage.intake.remarks.append(
+                        f"{_named(old)} on {day} stays in force beside {_named(new)}. "
+                        "If that was meant to replace it, withdraw it with `correct --withdraw`."
+                    )

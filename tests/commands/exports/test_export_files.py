@@ -93,7 +93,7 @@ def test_a_full_disk_leaves_the_earlier_export(ledger, tmp_path, monkeypatch, na
     def contents():
         return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
 
-    def full(recorded):
+    def full(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     commands.export(ledger, "all", tmp_path / name, date=PLAIN)

@@ -10,6 +10,7 @@ import commands
 from commands.scenarios.scenario import run_scenario
 from projections import engine
 from projections.errata import ERRATA, former_rules, python_sum
+from projections.tape.books import Books
 
 PAGE = (ROOT / "docs/errata.md").read_text(encoding="utf-8")
 
@@ -38,3 +39,15 @@ def test_a_ledger_of_calculation_1_verifies_whichever_python_wrote_it(written_wi
     assert commands.verify(ledger).faults == ()
     price = next(row.price for row in commands.constituents(ledger, "ONE", "2026-03-03").rows if row.security == "C")
     assert (price == 8) == (written_with is math.fsum)
+
+
+def test_reported_trades_that_format_1_left_out_are_named_and_can_be_counted(tmp_path, monkeypatch):
+    scenario, ledger = tmp_path / "old.toml", tmp_path / "ledger"
+    scenario.write_text("calculation = 1\n" + (ROOT / "scenarios/errata/reported-turnover.toml").read_text())
+    with monkeypatch.context() as format_1:
+        format_1.setattr(Books, "other_turnover", lambda *_: None)
+        assert run_scenario(scenario, ledger) != []
+    assert "XCSE 2026-04-30" in commands.upgrade(ledger, reason="Errata").remarks[-1]
+    commands.end_day(ledger, "XCSE", "2026-04-30", reason="Reported trades", decisions="redo")
+    assert [row.security for row in commands.constituents(ledger, "R", "2026-06-22").rows] == ["A", "B", "C"]
+    assert commands.verify(ledger).faults == ()
