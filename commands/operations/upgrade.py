@@ -62,7 +62,8 @@ def upgrade(
         request = Request(lambda stage: stage.add_event(adoption), reason, decisions, forward and has_past)
         made = make(view, request, dry_run=dry_run)
         errata = errata_touching(view, decisions) if made.state == "trial" else ()
-        remarks = made.remarks if made.state == "unchanged" else (*made.remarks, *_beyond_reach(view))
-        return Upgrade(**dict(made) | {"remarks": remarks}, calculation=CALCULATION, errata=errata)
+        if made.state != "unchanged":
+            made = made.model_copy(update={"remarks": (*made.remarks, *_beyond_reach(view))})
+        return Upgrade(**dict(made), calculation=CALCULATION, errata=errata)
 
     return writing(ledger, operator, "upgrade", work, dry_run=dry_run)
