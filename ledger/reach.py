@@ -109,7 +109,7 @@ class Reaches:
         if isinstance(event, AboutDecision):
             return wide, self.with_followers(event.index)
         if isinstance(event, ActionAnnounced):
-            return max(wide, self._first_seen(event.terms)), set()
+            return wide if event.last_published else max(wide, self._first_seen(event.terms)), set()
         assert isinstance(event, SecuritiesRecorded)
         return dt.date.max if self._only_relabels(event, position) else wide, set()
 
