@@ -76,6 +76,8 @@ class Victim:
         try:
             os.dup2(output, 1)
             os.dup2(output, 2)
+            # The parent's streams may have been files, and would then try to seek in the pipe.
+            sys.stdout = sys.stderr = os.fdopen(1, "w", buffering=1)
             if prepare:
                 prepare()
             signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -14,7 +14,6 @@ from commands.nightly.delivery import Courier, Delivered, sole_writer
 from commands.nightly.due import closing_time, is_ahead, last_calculated, last_closed
 from commands.nightly.inbox import Arrivals, take_in
 from commands.nightly.run_report import Failure, IndexRun, Night, State, failures
-from commands.operations.follow import scratch_copy
 from commands.operations.publish import Published, publish_on
 from commands.queries.notice import MATERIAL, as_basis_points
 from commands.session import Location, When, reading, writing
@@ -173,6 +172,8 @@ def run(
         _check_places([*paths, *vendors], deliver)
         _check_vendors(paths, vendors)
         if dry_run:
+            from commands.operations.follow import scratch_copy  # It brings all the code for trades with it.
+
             ledger = stack.enter_context(scratch_copy(ledger))
         job.load_and_publish(ledger, paths, vendors, through, options or ReadOptions(), operator)
         if job.published and deliver is not None and not dry_run:

@@ -4,6 +4,7 @@ import base64
 import datetime as dt
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ def _freeze(values: Floats) -> str:
     return base64.b64encode(values.astype("<f8").tobytes()).decode()
 
 
+@lru_cache(1 << 14)  # Many indexes hold the same count, and a Fraction is slow to make.
 def _fraction(text: str) -> Fraction:
     above, _, below = text.partition("/")
     return Fraction(int(above, 16), int(below, 16)) if below else Fraction(int(above, 16))
