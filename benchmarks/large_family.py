@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.markets import LAST
+from benchmarks.markets import LAST, USERS_INDEX
 from benchmarks.measuring import cli, table
 from commands.demo.market import write_csv
 from commands.inputs.calendars import cover
@@ -25,24 +25,14 @@ FIRST, BASE, EVE = dt.date(2026, 4, 1), dt.date(2026, 6, 25), dt.date(2026, 6, 2
 _EURO = "XAMS", "XBRU", "XDUB", "XETR", "XHEL", "XLIS", "XMAD", "XMIL", "XPAR", "XWBO"
 CURRENCIES = dict.fromkeys(_EURO, "EUR") | {"XASX": "AUD", "XCSE": "DKK", "XLON": "GBP", "XNYS": "USD", "XOSL": "NOK"}
 CURRENCIES |= {"XSTO": "SEK", "XSWX": "CHF", "XTKS": "JPY", "XTSE": "CAD", "XWAR": "PLN"}
-_INDEX = """
-symbol = "U{number}"
-currency = "{currency}"
-exchanges = {exchanges}
-base_date = {base}
-base_value = 1000
-withholding_tax = 0.15
-selection.largest = {seats}
-schedule.months = [3, 6, 9, 12]
-caps.scheduled.limit = 0.2
-"""
 
 
 def _definition(number: int) -> str:
     """10 to 100 members. Every eleventh index spans five exchanges, in euros."""
     exchanges = ([*CURRENCIES] * 2)[number % len(CURRENCIES) :][: 1 if number % 11 else 5]
     currency = "EUR" if exchanges[1:] else CURRENCIES[exchanges[0]]
-    return _INDEX.format(number=number, currency=currency, exchanges=exchanges, base=BASE, seats=10 + number % 91)
+    fields = {"currency": currency, "exchanges": exchanges, "scheme": "free-float", "seats": 10 + number % 91}
+    return USERS_INDEX.format(number=number, base=BASE, **fields)
 
 
 def _define_all(view: View) -> dict[str, TradingDays]:

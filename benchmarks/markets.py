@@ -14,7 +14,7 @@ from ledger.rules.trading_days import TradingDays
 SHARES, DAYS = 700, 2500
 LAST = dt.date(2026, 6, 30)
 NORDIC = {"XCSE": 130, "XHEL": 140, "XICE": 26, "XSTO": 400}
-_USERS_INDEX = """
+USERS_INDEX = """
 symbol = "U{number}"
 currency = "{currency}"
 exchanges = {exchanges}
@@ -85,7 +85,7 @@ def users_indexes(folder: Path, count: int, base_date: dt.date) -> list[Path]:
     for number, path in enumerate(paths):
         (currency, exchanges), scheme = places[number % 4], ("free-float", "market-cap", "equal")[number % 3]
         fields = {"currency": currency, "exchanges": exchanges, "scheme": scheme, "seats": 10 + number % 91}
-        path.write_text(_USERS_INDEX.format(number=number, base=base_date, **fields))
+        path.write_text(USERS_INDEX.format(number=number, base=base_date, **fields))
     return paths
 
 

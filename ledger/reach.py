@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from events.actions import Action
+from events.base import LAST_DAY
 from events.calendars import CalendarRecorded
 from events.decisions import AboutDecision
 from events.facts import BasketMember, Close, Holding, Listing, ShareCount
@@ -18,6 +19,7 @@ from events.recordings import ActionAnnounced, CalendarAmended, MethodologyAmend
 from ledger.facts import days_with, entries_on, facts_on
 from ledger.family import IndexFamily
 from ledger.reference import Methodology
+from ledger.rules.eligibility import ALL_SHARE
 from ledger.rules.schedule import reviews_in
 from ledger.rules.trading_days import ONE_DAY, TradingDays
 
@@ -25,6 +27,7 @@ from ledger.rules.trading_days import ONE_DAY, TradingDays
 GATHERING = dt.timedelta(days=150)
 
 _COMPANY_WIDE = ("bankruptcy", "reinstatement")
+_ENDINGS = ("merger", "delisting")  # A weighting sees these however far ahead they lie.
 _LABELS = {"name", "ticker"}  # of a securities row: the calculation never reads them
 _LEAST_NOTICE = 2  # trading days, which is a weighting's default
 _NARROWED = {
@@ -60,7 +63,7 @@ def _notices(settings: Mapping[str, Any]) -> Iterator[int]:
 class Reach:
     """`day` is the first that can change for the market, and so for all. `indexes` has earlier days for some.
 
-    Days through `unsettled` can have another state too, though the same values: the calculation begins on another day.
+    Days through `unsettled` can have another state too, though the same values.
     """
 
     day: dt.date = dt.date.max
@@ -95,7 +98,7 @@ class Reaches:
             reach.day = reach.day if symbols else min(reach.day, day)
             reach.indexes |= {symbol: min(day, reach.indexes.get(symbol, day)) for symbol in symbols}
             if catalog.topic_at(position) == IndexDefined.topic:
-                reach.unsettled = self._unsettled
+                reach.unsettled = max(reach.unsettled, self._unsettled(symbols))
         return reach
 
     def of(self, position: int) -> tuple[dt.date, set[str]]:
@@ -105,11 +108,14 @@ class Reaches:
             return wide, set()
         event = self.family.recorded(position).event
         if isinstance(event, IndexDefined):
-            return wide, self.with_followers(event.definition.symbol)
+            # A review asks whether its all-share index was defined by then, which a second definition puts later.
+            symbol = event.definition.symbol
+            is_moved = symbol in ALL_SHARE.values() and position != self._defined_at[symbol]
+            return wide, set() if is_moved else self.with_followers(symbol)
         if isinstance(event, AboutDecision):
             return wide, self.with_followers(event.index)
         if isinstance(event, ActionAnnounced):
-            return wide if event.last_published else max(wide, self._first_seen(event.terms)), set()
+            return max(wide, self._first_seen(event.terms)), set()
         assert isinstance(event, SecuritiesRecorded)
         return dt.date.max if self._only_relabels(event, position) else wide, set()
 
@@ -125,6 +131,11 @@ class Reaches:
         return [each.event.definition for each in self.family.events(IndexDefined)]
 
     @cached_property
+    def _defined_at(self) -> dict[str, int]:
+        """Where each index was first defined."""
+        return {each.event.definition.symbol: each.position for each in reversed(self.family.events(IndexDefined))}
+
+    @cached_property
     def _followers(self) -> dict[str, set[str]]:
         named: dict[str, set[str]] = {}
         for each in self._definitions:
@@ -136,13 +147,20 @@ class Reaches:
                 followers.setdefault(each.symbol, set()).update(named.get(name, ()))
         return followers
 
+    def _unsettled(self, defined: set[str]) -> dt.date:
+        """A definition can change what other indexes' reviews gather in the ledger's first days.
+
+        A base date before the first fact makes them gather on empty days. And on a day that was never published,
+        an all-share index counts whenever it was defined.
+        """
+        days = [] if defined.isdisjoint(ALL_SHARE.values()) else self.family.published_days()[:1]
+        days += self._early_start
+        return max(days) + GATHERING if days else dt.date.min
+
     @cached_property
-    def _unsettled(self) -> dt.date:
-        """A base date before the first fact makes the calculation begin earlier, and reviews gather on empty days."""
-        first = first_fact_day(self.family)
-        if all(each.base_date >= first for each in self._definitions):
-            return dt.date.min
-        return min(first, dt.date.max - GATHERING) + GATHERING
+    def _early_start(self) -> list[dt.date]:
+        first = min(first_fact_day(self.family), LAST_DAY)
+        return [first] if any(each.base_date < first for each in self._definitions) else []
 
     def _only_relabels(self, event: SecuritiesRecorded, position: int) -> bool:
         before = entries_on(self.family, Listing, event.date, known_at=position - 1)
@@ -160,7 +178,7 @@ class Reaches:
 
         An action that holds for other listings too can take the place of their earlier rows, so it is not narrowed.
         """
-        if action.action in _COMPANY_WIDE or action.security in self._listed_twice:
+        if action.action in (*_COMPANY_WIDE, *_ENDINGS) or action.security in self._listed_twice:
             return dt.date.min
         return min((days.shift(action.day, -self._notice) for days in self._trading_days), default=dt.date.min)
 

@@ -5,6 +5,7 @@ from events.methodology import Universe, Weighting
 
 WAITS = "waits for "
 NOT_GIVEN = "not given"
+ALL_SHARE = {"XCSE": "OMXC", "XHEL": "OMXH", "XICE": "OMXI", "XSTO": "OMXS"}
 
 
 def objection(listing: Listing, universe: Universe) -> str | None:

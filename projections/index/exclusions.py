@@ -8,7 +8,7 @@ from events.base import LOOK_AHEAD
 from events.facts import Listing
 from events.methodology import Universe
 from ledger.facts import entries_on
-from ledger.rules.eligibility import WAITS, objection
+from ledger.rules.eligibility import ALL_SHARE, WAITS, objection
 from ledger.rules.window import add_months
 from projections.index.context import Index
 from projections.index.state import ReferenceData
@@ -22,8 +22,6 @@ from projections.mended import mended
 SOON = dt.timedelta(days=30)
 # No agreement is made further ahead. The limit keeps hindsight out of a history that is loaded all at once.
 AGREEMENT_MONTHS = 24
-
-_ALL_SHARE = {"XCSE": "OMXC", "XHEL": "OMXH", "XICE": "OMXI", "XSTO": "OMXS"}
 
 
 def unselectable(
@@ -75,14 +73,14 @@ def agreement_excludes(index: Index, data: ReferenceData, security: str) -> bool
 @mended
 def leaves_universe(index: Index, removal: Action, data: ReferenceData) -> bool:
     """A universe is the members of the exchange's all-share index on the reference day."""
-    is_all_share = removal.index == _ALL_SHARE.get(index.market.listing[removal.security].exchange)
+    is_all_share = removal.index == ALL_SHARE.get(index.market.listing[removal.security].exchange)
     return is_all_share and index.definition.universe is not None and removal.day <= (data.taken_on or removal.day)
 
 
 def _keeps_all_share(index: Index, security: str) -> bool:
     """Whether the ledger calculated the all-share index of a listing's exchange when today was first published."""
     market = index.market
-    kept = market.reference.indexes.get(_ALL_SHARE.get(market.listing[security].exchange, ""))
+    kept = market.reference.indexes.get(ALL_SHARE.get(market.listing[security].exchange, ""))
     known_at = _known_at(market, market.day)
     return bool(kept and kept.definition.base_date < market.day and (known_at is None or kept.defined_at < known_at))
 
