@@ -10,6 +10,8 @@ import commands
 from benchmarks.markets import DAYS, LAST, SHARES, plain_market
 from benchmarks.measuring import ROOT, Cost, cli, megabytes, python, table, timed, together
 from benchmarks.release import release_tree
+from commands.session import open_family
+from ledger.stores.locations import open_store
 
 # pandas is kept out here as in the product, or sqlite-utils would import it and flatter the ratio.
 _LEVELS_NEEDS = (
@@ -54,6 +56,11 @@ def _replay_seconds(ledger: Path, tree: Path = ROOT) -> float:
     return min(map(float, done.stdout.split()))
 
 
+def _read_events(ledger: Path) -> None:
+    with open_store(ledger) as store:
+        open_family(store, None)
+
+
 def peers(folder: Path) -> None:
     from benchmarks.peers import PEERS
 
@@ -61,9 +68,11 @@ def peers(folder: Path) -> None:
     ledger, old, release = folder / "index.ledger", folder / "old.ledger", release_tree(folder)
     define, run = map(_best, zip(*(_build(folder) for _ in range(3)), strict=True))
     released = _best(_build_as_released(old, release) for _ in range(2))
+    reading = min(timed(lambda: _read_events(ledger), time.process_time) for _ in range(5))
     figures: dict[str, tuple[float, Cost | None, str]] = {
         "index-ledger": (_replay_seconds(ledger), together(define, run), ""),
         "index-ledger, on release 1.0's ledger": (_replay_seconds(old), None, ""),
+        "index-ledger, only reading and checking the events": (reading, None, ""),
         "Release 1.0": (_replay_seconds(old, release), released, ""),
     }
     levels = [row.level for row in commands.levels(ledger, "BENCH").rows]
