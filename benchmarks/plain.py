@@ -3,8 +3,9 @@
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import commands
 from benchmarks.markets import DAYS, LAST, SHARES, plain_market
@@ -61,6 +62,14 @@ def _read_events(ledger: Path) -> None:
         open_family(store, None)
 
 
+def _peer(folder: Path, name: str, calculate: Callable[[], Any], levels: list[float]) -> tuple[float, Cost, str]:
+    rounds, results = range(1 if name == "bt" else 2), []  # bt takes as long as all the others together.
+    seconds = min(timed(lambda: results.append(calculate()), time.process_time) for _ in rounds)
+    gap = max(abs(theirs / level - 1) for theirs, level in zip(results[0], levels, strict=True))
+    assert gap < 1e-9, f"{name}'s levels differ by {gap}"
+    return seconds, _best(python("-m", "benchmarks.peers", name, folder) for _ in rounds), f"{gap:.0e}"
+
+
 def peers(folder: Path) -> None:
     from benchmarks.peers import PEERS
 
@@ -77,11 +86,7 @@ def peers(folder: Path) -> None:
     }
     levels = [row.level for row in commands.levels(ledger, "BENCH").rows]
     for name, read in PEERS.items():
-        calculate = read(folder)
-        gap = max(abs(theirs / level - 1) for theirs, level in zip(calculate(), levels, strict=True))
-        assert gap < 1e-9, f"{name}'s levels differ by {gap}"
-        whole = _best(python("-m", "benchmarks.peers", name, folder) for _ in range(2))
-        figures[name] = min(timed(calculate, time.process_time) for _ in range(2)), whole, f"{gap:.0e}"
+        figures[name] = _peer(folder, name, read(folder), levels)
     rows = [
         [
             name,

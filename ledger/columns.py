@@ -15,7 +15,6 @@ _CHARACTERS = np.frombuffer(DIGITS, dtype=np.uint8)
 _VALUES = np.full(256, np.nan)
 _VALUES[_CHARACTERS] = np.arange(len(DIGITS))
 _SHIFTS = 6 * np.arange(MOST_DIGITS)[::-1]
-_PLACES = 2.0**_SHIFTS
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
 
@@ -23,9 +22,11 @@ def numbers(column: str) -> Floats:
     """The float nearest to each cell, with NaN for an empty one."""
     if is_packed(column):
         # The integers and the power of ten are exact as floats, so the division is the only rounding.
-        width = int(column[2])
-        digits = _VALUES.take(np.frombuffer(column.encode(), np.uint8, offset=HEAD))
-        scaled: Floats = digits.reshape(-1, width).dot(_PLACES[-width:])
+        digits = _VALUES.take(np.frombuffer(column.encode(), np.uint8, offset=HEAD).reshape(-1, int(column[2])).T)
+        scaled: Floats = digits[0]
+        for digit in digits[1:]:  # `dot` is no quicker, and on a long column it wakes threads that then spin.
+            scaled *= 64
+            scaled += digit
         return scaled if column[0] == "0" else scaled / float(10 ** int(column[0]))
     # The JSON parser rounds correctly, and is the fastest at hand.
     try:
@@ -33,6 +34,14 @@ def numbers(column: str) -> Floats:
     except ValueError:
         values = from_json(f"[{','.join(cell or 'NaN' for cell in column.split(','))}]")
     return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+
+
+def matrix(columns: Sequence[str]) -> Floats:
+    """Columns of the same length, as rows. Those that are packed alike are read in one go."""
+    head = columns[0][:HEAD]
+    if is_packed(head) and all(column.startswith(head) for column in columns):
+        return numbers(head + "".join([column[HEAD:] for column in columns])).reshape(len(columns), -1)
+    return np.array([numbers(column) for column in columns])
 
 
 def _packed(integers: Floats, decimals: int) -> str:

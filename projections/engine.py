@@ -1,6 +1,7 @@
 """The one calculation: the market and its indexes, folded a day at a time."""
 
 import datetime as dt
+from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -14,6 +15,7 @@ from ledger.errors import Damage, Refusal
 from ledger.facts import days_with
 from ledger.reference import Reference
 from ledger.rules.trading_days import ONE_DAY
+from ledger.rules.window import add_months
 from projections.handover import hand_over, handover_adjustments
 from projections.index.closing import close_index, decide, establish, observe
 from projections.index.coming import carry_reference_data
@@ -28,6 +30,7 @@ from projections.market.closing import close_market
 from projections.market.opening import open_market
 from projections.market.state import MarketState
 from projections.mended import FormerRules
+from projections.quiet_days import QuietDays
 from projections.set_aside import RecoveringMarket
 
 _DAILY_TOPICS = [RECORDINGS[kind].topic for kind in ("closes", "shares", "fx", "actions")]
@@ -255,6 +258,35 @@ class Engine:
         while self.day < through:
             self.open()
             yield self.close()
+
+    def replay(self, through: dt.date, stops: Collection[dt.date] = ()) -> Iterator[tuple[dt.date, dict[str, Values]]]:
+        """As `run`, but quiet days are taken together. So the engine may be further on than the day that it yields.
+
+        It stands at that day at a month's end, at each of the `stops`, and at `through`.
+        """
+        ends, quiet = sorted({*stops, through}), None
+        while self.day < through:
+            self.take_over()
+            block = {}
+            if type(self.decider) is RecordedDecisions and not (self.market.set_aside or self.refusals):
+                if quiet is None or quiet.market is not self.market:
+                    quiet = QuietDays(self.market, self._reader)
+                block = self._quiet_days(quiet, ends[bisect_right(ends, self.day)])
+            if not block:
+                self.open()
+                block = {self.day: self.close()}
+            yield from block.items()
+
+    def _quiet_days(self, quiet: QuietDays, last: dt.date) -> dict[dt.date, dict[str, Values]]:
+        day, running = self.day + ONE_DAY, []
+        last = min(last, add_months(day.replace(day=1), 1) - ONE_DAY, self.reference.family.until - ONE_DAY)
+        for symbol, index in self.indexes.items():
+            if day <= (end := min(index.methodology.ceased or last, self.limits.get(symbol, last))):
+                running.append(index)
+                last = min(last, end)
+        if day > self._read_through:
+            self._read_ahead(day)
+        return quiet.calculate(running, last)
 
     def advance(self, through: dt.date) -> None:
         for _ in self.run(through):

@@ -15,7 +15,7 @@ from ledger.reference import Reference
 from projections.checkpoints import freeze, is_month_end, same_parts, thaw
 from projections.engine import Engine, Snapshot, before_first_day
 from projections.epochs import Epoch
-from projections.progress import days_through
+from projections.progress import progress
 from projections.read_tables import MARKET_PART
 from projections.recheck import VerifiedDecisions
 from projections.shelf import Shelf
@@ -102,8 +102,8 @@ class _Replay:
         """Once `settled`, an index leaves as soon as it and the market are as the proof's checkpoint has them."""
         engine, checkpoints = self.engine, self.proof.checkpoints
         try:
-            for calculated in days_through(engine, last, "replaying"):
-                day = engine.day
+            days = progress(engine.replay(last, keep or ()), "replaying", "days", max(0, (last - engine.day).days))
+            for day, calculated in days:
                 self.proof.faults += _differences(self.family, day, calculated, self.done)
                 if keep is not None and (is_month_end(day) or day in keep):
                     known, parts = checkpoints.get(day, {}), freeze(engine)

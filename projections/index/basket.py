@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from projections.market.market import Market
-from projections.market.state import Exact, Floats, Slots
+from projections.market.state import Exact, ExactBySecurity, Floats, Slots
 
 
 class Lines:
@@ -96,7 +96,7 @@ class Basket:
     `parents` says how many index shares of a spin-off each parent brought in. `by_price` marks a price weighting.
     """
 
-    shares: dict[str, Exact] = field(default_factory=dict)
+    shares: ExactBySecurity = field(default_factory=dict)
     factors: dict[str, float] = field(default_factory=dict)
     awaited: dict[str, ReservedPlace] = field(default_factory=dict)
     included_rights: list[str] = field(default_factory=list)

@@ -66,22 +66,36 @@ class Start:
 
 
 def total(values: Floats) -> float:
-    """The exactly rounded sum, which no order of the terms can change.
-
-    Many terms are first split at a common binary place (Rump, Ogita and Oishi, Accurate floating-point summation,
-    part I). The high parts add up exactly. The low parts' error is bounded, and if it cannot change the rounding, the
-    result is that of `fsum` in a fraction of the time.
-    """
-    if (count := len(values)) > _FEW and 1e-200 < (squares := float(np.vdot(values, values))) < 1e200:
-        # A power of two that is more than twice the sum of the terms' sizes.
-        split = math.ldexp(4.0, math.frexp(math.sqrt(count * squares))[1])
-        high = values + split
-        high -= split
-        exact, low = float(np.add.reduce(high)), float(np.add.reduce(values - high))
-        error = count * count * split * 2.0**-104
-        if (lowest := exact + (low - error)) == exact + (low + error):
-            return lowest
+    """The exactly rounded sum, which no order of the terms can change."""
+    if len(values) > _FEW and 1e-200 < (size := float(np.add.reduce(np.abs(values)))) < 1e200:
+        lowest, highest = _bounds(values, size)
+        if lowest == highest:
+            return float(lowest)
     return math.fsum(values.data)
+
+
+def totals(rows: Floats) -> list[float]:
+    """The `total` of each row."""
+    if not 1e-200 < (size := float(np.abs(rows).sum(axis=1).max())) < 1e200:
+        return [total(row) for row in rows]
+    lowest, highest = (bounds.tolist() for bounds in _bounds(rows, size))
+    return [low if low == high else math.fsum(row.data) for row, low, high in zip(rows, lowest, highest, strict=True)]
+
+
+def _bounds(values: Floats, size: float) -> tuple[Floats, Floats]:
+    """The least and the most that each row's exactly rounded sum can be. They are nearly always the same.
+
+    The terms are split at a common binary place (Rump, Ogita and Oishi, Accurate floating-point summation, part I).
+    The high parts add up exactly, and the error in the sum of the low parts has a bound. `size` is the most that a
+    row's absolute values add up to.
+    """
+    count = values.shape[-1]
+    split = math.ldexp(4.0, math.frexp(size)[1])
+    high = values + split
+    high -= split
+    exact, low = np.add.reduce(high, -1), np.add.reduce(values - high, -1)
+    error = count * count * split * 2.0**-104
+    return exact + (low - error), exact + (low + error)
 
 
 def market_value(index: Index, prices: Floats, day: dt.date) -> float:
@@ -172,10 +186,13 @@ def base_expiration(index: Index, vwap_value: float, divisor: float) -> float:
     return vwap_value / divisor
 
 
-def closing_values(index: Index, start: Start | None) -> Values:
-    """The values at the close. The base date has no start: its divisors are chosen to give the base values."""
+def closing_values(index: Index, start: Start | None, value: float | None = None) -> Values:
+    """The values at the close. The base date has no start: its divisors are chosen to give the base values.
+
+    `value` is the market value, if that has been worked out for several days at once.
+    """
     market = index.market
-    value = market_value(index, market.state.price, market.day)
+    value = market_value(index, market.state.price, market.day) if value is None else value
     vwaps = vwap_prices(index)
     vwap_value = None if vwaps is None else market_value(index, vwaps, market.day)
     if start is not None:

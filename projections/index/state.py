@@ -9,7 +9,7 @@ from pydantic import PlainSerializer
 
 from events.publications import Values
 from projections.index.basket import Basket
-from projections.market.state import Exact
+from projections.market.state import Exact, ExactBySecurity
 
 Names = Annotated[set[str], PlainSerializer(sorted, return_type=list[str])]
 # Why a free float is not a stated one: the last shares row left it out, or there are neither figures nor holders.
@@ -54,9 +54,9 @@ class ListingData(NamedTuple):
 class ReferenceData:
     """A review's data, gathered on its reference days. `parcels` carry its candidates through the actions since."""
 
-    floats: dict[str, Exact] = field(default_factory=dict)
+    floats: ExactBySecurity = field(default_factory=dict)
     float_gaps: dict[str, FloatGap] = field(default_factory=dict)
-    shares: dict[str, Exact] = field(default_factory=dict)
+    shares: ExactBySecurity = field(default_factory=dict)
     taken_on: dt.date | None = None
     listings: dict[str, ListingData] = field(default_factory=dict)
     sitting: Names = field(default_factory=set)  # the listings that were in the index on the reference day

@@ -70,7 +70,7 @@ class CloseReader:
         self._layouts: dict[tuple[str, ...], Layout] = {}
         self._edition = market.edition
 
-    def _layout(self, securities: tuple[str, ...]) -> Layout:
+    def layout(self, securities: tuple[str, ...]) -> Layout:
         market = self.market
         if self._edition != market.edition or len(self._layouts) > _KEPT_LAYOUTS:
             self._layouts, self._edition = {}, market.edition
@@ -106,7 +106,7 @@ class CloseReader:
         """Whether no event can supersede a row of another."""
         if len(events) == 1:
             return True
-        exchanges = [exchange for event in events for exchange in self._layout((event.securities,)).exchanges]
+        exchanges = [exchange for event in events for exchange in self.layout((event.securities,)).exchanges]
         return len(set(exchanges)) == len(exchanges)
 
     def apply(self) -> None:
@@ -114,7 +114,7 @@ class CloseReader:
         market = self.market
         ended = {each.event.venue: each.event for each in market.family.events(DayEnded, market.day)}
         for securities, columns in self._batches():
-            slots, exchanges = self._layout(securities)
+            slots, exchanges = self.layout(securities)
             trading = [exchange for exchange in exchanges if market.reference.days(exchange).is_open(market.day)]
             if len(trading) < len(exchanges):
                 kept = np.isin(market.exchanges[slots], trading)
@@ -137,7 +137,7 @@ class CloseReader:
         assert close is not None
         market, state = self.market, self.market.state
         traded = slice(None) if volume is None else traded_rows(market, slots, close, volume)
-        self._set_prices(slots[traded], close[traded])
+        self.set_prices(slots[traded], close[traded])
         if vwap is not None or volume is not None:
             vwaps = np.full(len(slots), np.nan) if vwap is None else vwap
             activity = _activity(volume, turnover)
@@ -153,7 +153,7 @@ class CloseReader:
                 self._month(state.turnover)[slots] += estimate
                 self._month(state.estimated_turnover)[slots] += estimate
 
-    def _set_prices(self, slots: Slots, close: Floats) -> None:
+    def set_prices(self, slots: Slots, close: Floats) -> None:
         market, state = self.market, self.market.state
         if np.count_nonzero(last := state.closed_on[slots]) < len(slots):
             market.first_closes.update(state.securities[slot] for slot in slots[last == 0])

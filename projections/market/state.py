@@ -37,10 +37,16 @@ def _fraction_text(value: Fraction) -> str:
     return f"{above:x}" if below == 1 else f"{above:x}/{below:x}"
 
 
+def _fraction_texts(values: dict[str, Fraction]) -> dict[str, str]:
+    """A whole table in one call from pydantic, as such a call costs more than a fraction's text."""
+    return dict(zip(values, map(_fraction_text, values.values()), strict=True))
+
+
 # One value for each security, in the order of MarketState.securities.
 Column = Annotated[Floats, PlainValidator(_thaw), PlainSerializer(_freeze)]
 # Share counts are exact, so that a split and its reverse return the very same count.
 Exact = Annotated[Fraction, PlainValidator(_fraction), PlainSerializer(_fraction_text)]
+ExactBySecurity = Annotated[dict[str, Exact], PlainSerializer(_fraction_texts)]
 
 
 class SharedAction(Action):
