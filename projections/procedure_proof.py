@@ -51,9 +51,17 @@ _BULKY = {
 }
 
 
-def _outline(recorded: Recorded[Event]) -> Recorded[Event]:
-    """Outside a correction, no rule looks into these events. One command can hold decades of them."""
-    return replace(recorded, event=_hollow(type(recorded.event))) if recorded.event.topic in _BULKY else recorded
+def _outline(family: IndexFamily, recorded: Recorded[Event]) -> Recorded[Event]:
+    """Without what no rule looks into outside a correction. One command can hold decades of events."""
+    if isinstance(event := recorded.event, LevelsPublished) and _is_first(family, recorded.position, event.date):
+        return replace(recorded, event=event.model_copy(update={"values": dict.fromkeys(event.values)}))
+    return replace(recorded, event=_hollow(type(event))) if event.topic in _BULKY else recorded
+
+
+def _is_first(family: IndexFamily, position: int, day: dt.date) -> bool:
+    """Whether no values were recorded for a day before a position."""
+    topics = (LevelsPublished.topic, LevelsRestated.topic)
+    return all(at >= position for topic in topics for at in family.catalog.positions_on(topic, day))
 
 
 @cache
@@ -67,7 +75,7 @@ def commands_of(family: IndexFamily, first: int = 1) -> Iterator[list[Recorded[E
         command, in_correction = [], False
         for recorded in events:
             in_correction |= isinstance(recorded.event, CorrectionMade)
-            command.append(recorded if in_correction else _outline(recorded))
+            command.append(recorded if in_correction else _outline(family, recorded))
         yield command
 
 
@@ -171,7 +179,7 @@ class Procedure:
         """Run the controls again on each publication that had to hold. This calculates, so it is a step apart."""
         controls = ControlsAgain(self.head, proof, proved_at)
         for positions in progress(self._held, "running the controls", "commands"):
-            command = list(map(_outline, self.head.stream(positions)))
+            command = [_outline(self.head, recorded) for recorded in self.head.stream(positions)]
             yield from (f"{_place(command)}: {cause}." for cause in controls.faults(command))
 
     def _time(self, recorded: Recorded[Event]) -> Iterator[str]:
@@ -269,6 +277,8 @@ class Procedure:
                 self._last_change = recorded.position
 
     def _republished(self, position: int, event: LevelsPublished) -> Iterator[str]:
+        if _is_first(self.head, position, event.date):
+            return
         in_force: dict[str, Values] = {}
         for earlier in (each.event for each in self.head.level_records(event.date) if each.position < position):
             gone = earlier.withdrawn if isinstance(earlier, LevelsRestated) else ()
