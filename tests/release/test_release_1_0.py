@@ -21,7 +21,7 @@ PARTS = 16
 EVERY = 1 if os.environ.get("INDEX_LEDGER_TEST_RELEASE") == "all" else 15
 
 # Sentences may be reworded, so these fields need only still exist.
-PROSE = {"note", "notes", "why", "summary", "message", "formula", "rule", "difference", "changes"}
+PROSE = {"note", "notes", "price_note", "why", "summary", "message", "formula", "rule", "difference", "changes"}
 
 
 @pytest.fixture(scope="session")
