@@ -170,7 +170,8 @@ class Market:
             if self.facts.calendar_of(row["security"], day).is_open(day)
         }
         for security, row in rows.items():
-            vwap = row.get("vwap", shares[security].vwap)
+            has_traded = row.get("volume", row.get("turnover", 0)) > 0
+            vwap = row.get("vwap", None if has_traded else shares[security].vwap)
             shares[security] = replace(shares[security], price=row["close"], vwap=vwap, traded=True)
             today.turnover[security] = row.get("turnover", row.get("volume", 0) * row.get("vwap", row["close"]))
         for step in today.steps:

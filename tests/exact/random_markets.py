@@ -280,6 +280,8 @@ class Generator:
         has_vwap = day <= max(company.first + 7 * DAY, company.must_trade) or self.chance(0.95)
         vwap = text((opening + company.price) / 2) if has_vwap else None
         turnover = int(1e6 * company.activity * self.random.uniform(0.5, 2) * PER_EURO[company.row["currency"]])
+        if not has_vwap and day.weekday() != 2:
+            turnover = None  # Its last VWAP then stands in. On Wednesdays the day has no expiration value instead.
         cells = {"close": text(company.price), "open": text(opening), "vwap": vwap, "turnover": turnover}
         self.add("closes", date=day, security=company.name, **cells)
 
