@@ -86,15 +86,14 @@ def starts(monkeypatch):
 
 def reproved(ledger, monkeypatch):
     """The spans of days that `verify` calculates besides its one pass from the first day."""
-    spans, days_through = [], proof.days_through
+    spans, run = [], proof._Replay.run
 
-    def noting(engine, last, label):
-        spans.append([engine.day, engine.day])
-        for values in days_through(engine, last, label):
-            spans[-1][1] = engine.day
-            yield values
+    def noting(replay, *arguments):
+        first = replay.engine.day
+        run(replay, *arguments)
+        spans.append((first, replay.engine.day))
 
-    monkeypatch.setattr(proof, "days_through", noting)
+    monkeypatch.setattr(proof._Replay, "run", noting)
     assert commands.verify(ledger).faults == ()
     assert spans[0][0] < FIRST
     return [(str(first), str(last)) for first, last in spans[1:]]
