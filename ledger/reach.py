@@ -108,10 +108,7 @@ class Reaches:
             return wide, set()
         event = self.family.recorded(position).event
         if isinstance(event, IndexDefined):
-            # A review asks whether its all-share index was defined by then, which a second definition puts later.
-            symbol = event.definition.symbol
-            is_moved = symbol in ALL_SHARE.values() and position != self._defined_at[symbol]
-            return wide, set() if is_moved else self.with_followers(symbol)
+            return wide, self.with_followers(event.definition.symbol)
         if isinstance(event, AboutDecision):
             return wide, self.with_followers(event.index)
         if isinstance(event, ActionAnnounced):
@@ -129,11 +126,6 @@ class Reaches:
     @cached_property
     def _definitions(self) -> list[Definition]:
         return [each.event.definition for each in self.family.events(IndexDefined)]
-
-    @cached_property
-    def _defined_at(self) -> dict[str, int]:
-        """Where each index was first defined."""
-        return {each.event.definition.symbol: each.position for each in reversed(self.family.events(IndexDefined))}
 
     @cached_property
     def _followers(self) -> dict[str, set[str]]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from events.actions import Action
 from events.base import LOOK_AHEAD
 from events.facts import Listing
-from events.methodology import Universe
+from events.methodology import IndexDefined, Universe
 from ledger.facts import entries_on
 from ledger.rules.eligibility import ALL_SHARE, WAITS, objection
 from ledger.rules.window import add_months
@@ -80,9 +80,14 @@ def leaves_universe(index: Index, removal: Action, data: ReferenceData) -> bool:
 def _keeps_all_share(index: Index, security: str) -> bool:
     """Whether the ledger calculated the all-share index of a listing's exchange when today was first published."""
     market = index.market
-    kept = market.reference.indexes.get(ALL_SHARE.get(market.listing[security].exchange, ""))
-    known_at = _known_at(market, market.day)
-    return bool(kept and kept.definition.base_date < market.day and (known_at is None or kept.defined_at < known_at))
+
+    def base_dates() -> dict[str, dt.date]:
+        known_at = _known_at(market, market.day)
+        known = (each for each in market.family.events(IndexDefined) if known_at is None or each.position < known_at)
+        return {each.event.definition.symbol: each.event.definition.base_date for each in known}
+
+    symbol = ALL_SHARE.get(market.listing[security].exchange, "")
+    return market.once("base dates", base_dates).get(symbol, market.day) < market.day
 
 
 @mended

@@ -3,11 +3,11 @@
 import shutil
 from pathlib import Path
 
+import every_topic
 import pytest
 
 import commands
 from commands.scenarios.scenario import run_scenario
-from events.base import FORMAT_VERSION
 from events.topics import TOPICS
 from ledger.stores.locations import open_store
 
@@ -21,10 +21,8 @@ def test_a_released_ledger_verifies_and_gives_its_values(fixture, tmp_path):
     assert run_scenario(fixture / "expected.toml", ledger) == []
 
 
-def test_the_current_format_has_a_fixture_with_every_topic(tmp_path):
-    fixture = Path(__file__).parent / f"fixtures/format-{FORMAT_VERSION}/index.ledger"
-    if not fixture.exists():
-        pytest.skip(f"format {FORMAT_VERSION} is not released yet, so its fixture is not frozen")
-    ledger = shutil.copy(fixture, tmp_path)
-    with open_store(ledger) as store:
+def test_a_ledger_of_the_current_format_with_every_topic_does_so_too(tmp_path):
+    every_topic.build(fixture := tmp_path / "fixture")
+    with open_store(fixture / "index.ledger") as store:
         assert {stored.topic for stream in store.streams() for stored in store.stored(stream)} == set(TOPICS)
+    test_a_released_ledger_verifies_and_gives_its_values(fixture, tmp_path)
