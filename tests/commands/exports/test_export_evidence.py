@@ -64,7 +64,7 @@ def test_the_register_the_findings_and_the_rules_are_those_of_the_period(folder,
 
 
 def test_a_failed_verification_is_written_and_exits_1(audited, run, monkeypatch):
-    monkeypatch.setattr("commands.queries.verify.file_faults", lambda family: ["A fault."])
+    monkeypatch.setattr("commands.queries.verify.file_faults", lambda *_: ["A fault."])
     result = run("--ledger", audited.ledger, "export", "evidence", "e.zip", "--sample", 0, code=1)
     assert "not signed" in result.stderr
     assert "Verification: FAILED, with 1 fault" in zipfile.ZipFile("e.zip").read("README.txt").decode()

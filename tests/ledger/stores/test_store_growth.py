@@ -111,11 +111,11 @@ def test_reads_after_a_definition_begin_at_a_checkpoint(old, starts):
     assert commands.verify(old).faults == ()
 
 
-def test_an_all_share_index_spares_the_checkpoints_unless_it_is_defined_again(old):
-    for base_date, resumed in (("2025-12-08", LAST), ("2025-12-09", FIRST - dt.timedelta(1))):
+def test_an_all_share_index_spares_the_checkpoints_also_if_it_is_defined_again(old):
+    for base_date in ("2025-12-08", "2025-12-09"):
         commands.define(old, "OMXS", base_date=base_date, operator="desk")
         with reading(old) as view:
-            assert view.resume(LAST, ["R"]).day == resumed
+            assert view.resume(LAST, ["R"]).day == LAST
 
 
 def test_a_replaced_definition_takes_no_state_from_the_one_before(old):
