@@ -225,6 +225,11 @@ def attempt(work: Callable[[], Any]) -> Any:
         raise
     except OSError as error:
         remark(f"Error: {error}. Check the path and the disk, and run the command again.")
+    except ValueError as error:
+        # pydantic turns a Ctrl-C in one of our serializers into an error of its own, and keeps only its name.
+        if type(error).__name__ == "PydanticSerializationError" and "KeyboardInterrupt" in str(error):
+            raise KeyboardInterrupt from None
+        raise
     sys.exit(1)
 
 

@@ -2,8 +2,10 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from typing import Annotated
 
 import pytest
+from pydantic import PlainSerializer, TypeAdapter
 
 import cli
 import commands
@@ -206,3 +208,11 @@ def test_a_new_definition_must_fit_its_amendments(run):
     run("amend", "T", "--from", "2026-04-01", "--set", "caps.daily.limit=0.7", "--reason", "Lower")
     Path("t.toml").write_text(DEFINITION)
     assert "without a sound definition" in run("define", "t.toml", code=1).stderr
+
+
+def test_ctrl_c_while_an_event_is_serialized_stays_an_interrupt():
+    def interrupted(value):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        cli.attempt(lambda: TypeAdapter(Annotated[int, PlainSerializer(interrupted)]).dump_json(1))
