@@ -24,6 +24,11 @@ SHARE_ACTIONS = frozenset(
 )
 
 
+def days_within_gap(day: dt.date) -> list[dt.date]:
+    """The days on which another listing of a share may go ex for an action of this day."""
+    return [day + dt.timedelta(days=step) for step in range(-EX_DATE_GAP.days, EX_DATE_GAP.days + 1)]
+
+
 def _isins(rows: Sequence[Listing]) -> list[str]:
     """The ISINs that a listing's present share has had. A row with another ISIN and another issuer is a new share."""
     found: list[str] = []

@@ -19,6 +19,7 @@ from events.recordings import ActionAnnounced, CalendarAmended, MethodologyAmend
 from ledger.facts import days_with, entries_on, facts_on
 from ledger.family import IndexFamily
 from ledger.reference import Methodology
+from ledger.rules.action_days import FORESEEN_ENDINGS
 from ledger.rules.eligibility import ALL_SHARE
 from ledger.rules.schedule import reviews_in
 from ledger.rules.trading_days import ONE_DAY, TradingDays
@@ -27,7 +28,6 @@ from ledger.rules.trading_days import ONE_DAY, TradingDays
 GATHERING = dt.timedelta(days=150)
 
 _COMPANY_WIDE = ("bankruptcy", "reinstatement")
-_ENDINGS = ("merger", "delisting")  # A weighting sees these however far ahead they lie.
 _LABELS = {"name", "ticker"}  # of a securities row: the calculation never reads them
 _LEAST_NOTICE = 2  # trading days, which is a weighting's default
 _NARROWED = {
@@ -170,7 +170,7 @@ class Reaches:
 
         An action that holds for other listings too can take the place of their earlier rows, so it is not narrowed.
         """
-        if action.action in (*_COMPANY_WIDE, *_ENDINGS) or action.security in self._listed_twice:
+        if action.action in (*_COMPANY_WIDE, *FORESEEN_ENDINGS) or action.security in self._listed_twice:
             return dt.date.min
         return min((days.shift(action.day, -self._notice) for days in self._trading_days), default=dt.date.min)
 

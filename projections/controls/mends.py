@@ -6,9 +6,8 @@ from fractions import Fraction
 
 from events.actions import Action
 from events.facts import ShareCount
-from ledger.companies import EX_DATE_GAP, SHARE_ACTIONS
+from ledger.companies import SHARE_ACTIONS, days_within_gap
 from ledger.facts import cells_on
-from ledger.rules.trading_days import ONE_DAY
 from projections.controls.subject import MarketDay, command, fact, figure, size
 from projections.market.market import Market
 
@@ -66,7 +65,7 @@ def load_split(security: str, day: dt.date, ratio: Fraction) -> str:
 
 def _rows(market: Market, action: Action) -> list[Action]:
     """The rows that tell of an action. Those of a share's listings must agree, so they are mended together."""
-    days = (action.day + ONE_DAY * step for step in range(-EX_DATE_GAP.days, EX_DATE_GAP.days + 1))
+    days = days_within_gap(action.day)
     nearby = [row for day in days for row in market.rows_on(day)]
     row = next(row for row in market.rows_on(action.day) if row.key == action.key)
     others = market.other_listings(row.security) if row.action in SHARE_ACTIONS else []

@@ -8,6 +8,7 @@ from events.base import LOOK_AHEAD
 from events.facts import Listing
 from events.methodology import IndexDefined, Universe
 from ledger.facts import entries_on
+from ledger.rules.action_days import FORESEEN_ENDINGS
 from ledger.rules.eligibility import ALL_SHARE, WAITS, objection
 from ledger.rules.window import add_months
 from projections.index.context import Index
@@ -160,7 +161,7 @@ def endings_on_record(index: Index, by: dt.date) -> list[Action]:
         days = sorted(day for day in market.action_days if market.day < day <= last and market.has_endings(day))
         rows = [entry.fact for day in days for entry in entries_on(market.family, Action, day, known_at).values()]
         rows = [row for row in rows if (row.announced or by) <= by]
-        endings = [row for row in (*market.state.waiting, *rows) if row.action in ("merger", "delisting")]
+        endings = [row for row in (*market.state.waiting, *rows) if row.action in FORESEEN_ENDINGS]
         mergers = (row for row in rows if row.action == "merger")
         endings += [market.shared(row, name) for row in mergers for name in market.other_listings(row.security)]
         market.endings[by] = endings

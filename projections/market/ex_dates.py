@@ -3,13 +3,12 @@
 from fractions import Fraction
 
 from events.actions import Action
-from ledger.companies import EX_DATE_GAP, SHARE_ACTIONS
-from ledger.rules.trading_days import ONE_DAY
+from ledger.companies import SHARE_ACTIONS, days_within_gap
 from projections.market.market import Market
 
 
 def _nearby(market: Market, security: str) -> list[Action]:
-    days = (market.day + ONE_DAY * step for step in range(-EX_DATE_GAP.days, EX_DATE_GAP.days + 1))
+    days = days_within_gap(market.day)
     return [action for day in days for action in market.actions_on(day) if action.security == security]
 
 

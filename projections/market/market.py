@@ -11,18 +11,17 @@ import numpy as np
 from events.actions import Action
 from events.facts import BasketMember, Listing
 from events.recordings import ActionAnnounced
-from ledger.companies import EX_DATE_GAP, SHARE_ACTIONS
+from ledger.companies import SHARE_ACTIONS, days_within_gap
 from ledger.errors import Problem, Refusal
 from ledger.facts import Entry, days_with, entries_on, facts_on
 from ledger.rates import Rates
 from ledger.reference import Reference
+from ledger.rules.action_days import FORESEEN_ENDINGS, effective_day
 from ledger.rules.free_float import free_float, stated_free_float
 from ledger.rules.trading_days import ONE_DAY, TradingDays
 from projections.market.effects import Conversion, Effect, Opening
 from projections.market.state import MarketState, Quote, SharedAction
 from projections.mended import FormerRules, mended
-
-CONTROL_DAYS = 2
 
 T = TypeVar("T")
 
@@ -195,7 +194,7 @@ class Market:
         """Whether a merger or a delisting has ever been on record for a day."""
         if day not in self._has_endings:
             kinds = {recorded.event.terms.action for recorded in self.family.events(ActionAnnounced, day)}
-            self._has_endings[day] = not kinds.isdisjoint(("merger", "delisting"))
+            self._has_endings[day] = not kinds.isdisjoint(FORESEEN_ENDINGS)
         return self._has_endings[day]
 
     def actions_on(self, day: dt.date) -> list[Action]:
@@ -215,7 +214,7 @@ class Market:
             return []
         if not others:
             return []
-        days = (row.day + ONE_DAY * step for step in range(-EX_DATE_GAP.days, EX_DATE_GAP.days + 1))
+        days = days_within_gap(row.day)
         nearby = [each for day in days for name in (row.security, *others) for each in self._rows_of(day).get(name, ())]
         own = [each for each in nearby if each.security == row.security]
         twins = [each for each in nearby if each.security in others and self.companies.counterpart(each, own) == row]
@@ -245,8 +244,7 @@ class Market:
         return self._baskets[day]
 
     def effective_day(self, action: Action) -> dt.date:
-        days = self.days_of(action.security)
-        return days.on_or_after(action.ex_date) if action.ex_date else days.shift(action.day, CONTROL_DAYS)
+        return effective_day(action, self.days_of(action.security))
 
     def coming(self, through: dt.date, wanted: Callable[[Action], bool] | None = None) -> list[Action]:
         """The announced actions that take effect after today and through a day."""

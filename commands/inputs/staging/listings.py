@@ -12,7 +12,7 @@ from events.actions import Action
 from events.base import Event, shortest
 from events.facts import Holding, ShareCount
 from events.recordings import SharesRecorded, unpack_lines
-from ledger.companies import EX_DATE_GAP, SHARE_ACTIONS, Companies
+from ledger.companies import SHARE_ACTIONS, Companies, days_within_gap
 from ledger.facts import Entry, cells_on, entries_on
 from ledger.rates import Rates
 from ledger.reference import Reference
@@ -74,7 +74,7 @@ class ListingCheck:
         companies = self.reference.companies(row.day)
         if not (others := companies.other_listings(row.security)):
             return
-        days = (row.day + dt.timedelta(days=step) for step in range(-EX_DATE_GAP.days, EX_DATE_GAP.days + 1))
+        days = days_within_gap(row.day)
         nearby = [
             each for day in days for name in (row.security, *others) for each in self._actions_on(day).get(name, ())
         ]

@@ -8,15 +8,14 @@ from commands.inputs.tally import Tally
 from events.actions import Action
 from ledger.facts import entries_on
 from ledger.reference import Reference
+from ledger.rules.action_days import effective_day
 
-_CONTROL_DAYS = 2
 # A merger is filed under its control date or its ex-date, which holidays can set this far apart.
 _NEARBY = [dt.timedelta(days=step) for step in range(-14, 15)]
 
 
 def _effective(reference: Reference, merger: Action) -> dt.date:
-    days = reference.days(reference.listing(merger.security, merger.day).exchange)
-    return days.on_or_after(merger.ex_date) if merger.ex_date else days.shift(merger.day, _CONTROL_DAYS)
+    return effective_day(merger, reference.days(reference.listing(merger.security, merger.day).exchange))
 
 
 def _is_repeated(reference: Reference, one: Action, other: Action) -> bool:

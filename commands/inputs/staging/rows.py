@@ -14,6 +14,7 @@ from events.base import Fact, Source
 from events.facts import Listing
 from events.recordings import RECORDINGS, ActionAnnounced, pack_lines
 from ledger.facts import Key, entries_on
+from ledger.rules.action_days import FORESEEN_ENDINGS
 from projections.view import View
 
 # A correcting file of these kinds leaves the columns that it lacks as recorded. An action's terms go together.
@@ -52,7 +53,7 @@ def _agree(old: Fact, new: Fact) -> bool:
 def published_before_ending(view: View, facts: Iterable[Fact]) -> dt.date | None:
     """The last published day, if one of the facts is a merger or a delisting after it."""
     last = view.reference.last_published
-    endings = (fact for fact in facts if isinstance(fact, Action) and fact.action in ("merger", "delisting"))
+    endings = (fact for fact in facts if isinstance(fact, Action) and fact.action in FORESEEN_ENDINGS)
     return last if last and any(fact.day > last for fact in endings) else None
 
 
