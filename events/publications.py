@@ -1,9 +1,11 @@
 """The values that were published, kept so that replay can prove them."""
 
 import datetime as dt
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from events.base import Event, Model
+from pydantic import PlainSerializer
+
+from events.base import Event
 from events.controls import Finding
 
 # The series whose divisor each series is calculated with.
@@ -24,8 +26,8 @@ class Figures(NamedTuple):
     market_value: float
 
 
-class Values(Model):
-    """One index at one close. Floats are stored as their shortest decimal text, which reads back to the same bits."""
+class Values(NamedTuple):
+    """One index at one close. Never change its dictionaries: others may share them."""
 
     levels: dict[str, float]
     divisors: dict[str, float]
@@ -39,12 +41,19 @@ class Values(Model):
         return Figures(self.levels[series], self.divisors[DIVISOR_OF[series]], value)
 
 
+def _written(values: dict[str, Values]) -> dict[str, dict[str, object]]:
+    return {
+        symbol: {name: part for name, part in zip(Values._fields, each, strict=True) if part is not None}
+        for symbol, each in values.items()
+    }
+
+
 class LevelsRecorded(Event):
     """`carried` names the exchanges that had no closes, and were published at opening prices by choice."""
 
     date: dt.date
     calculation: int
-    values: dict[str, Values]
+    values: Annotated[dict[str, Values], PlainSerializer(_written)]
     carried: tuple[str, ...] | None = None
 
 
