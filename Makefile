@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark calendars
 
 demo: .venv/has-product
 	rm -rf demo
@@ -20,6 +20,10 @@ lint: .venv/has-lint .venv/has-test
 
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks $(NAMES)
+
+# Run this after a new version of exchange_calendars is pinned.
+calendars: .venv/has-product
+	$(BIN)/python -c 'from commands.inputs.calendar_library import renew; renew()'
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,16 +1,15 @@
-"""Recording trading days from the exchange_calendars library. Nothing else in the product imports it."""
+"""Recording each exchange's trading days, so that the ledger covers all its days."""
 
 import datetime as dt
 from collections.abc import Iterable
 from functools import cache
-from importlib.metadata import version
 
+from commands.inputs.calendar_library import calendar_of, codes, has_calendar
 from commands.session import now
 from events.calendars import CalendarRecorded
 from ledger.chain import Stamp
 from ledger.errors import Refusal, suggestion
 from ledger.reference import Methodology
-from ledger.rules.trading_days import FRIDAY
 from ledger.rules.window import add_months
 from projections.outlook.occasions import REVIEW_MONTHS
 from projections.view import View
@@ -41,45 +40,20 @@ _LIBRARY_CODES = {code: known for known, codes in _SAME_DAYS.items() for code in
 
 
 def require_exchange(view: View, exchange: str) -> None:
-    if exchange not in view.reference.calendars:
-        import exchange_calendars
-
-        if _LIBRARY_CODES.get(exchange, exchange) not in exchange_calendars.get_calendar_names():
-            way_out = suggestion(exchange, exchange_calendars.get_calendar_names(include_aliases=False))
-            way_out += "Give its market identifier code, such as XCSE or XSTO, or one with the same trading days."
-            raise Refusal(f"There is no trading calendar for the exchange {exchange!r}", way_out)
+    if exchange not in view.reference.calendars and not _is_in_library(exchange):
+        way_out = suggestion(exchange, codes(aliases=False))
+        way_out += "Give its market identifier code, such as XCSE or XSTO, or one with the same trading days."
+        raise Refusal(f"There is no trading calendar for the exchange {exchange!r}", way_out)
 
 
 @cache
 def library_calendar(exchange: str, first_year: int, last_year: int) -> CalendarRecorded | None:
-    """The years that the library can give of those wanted: for some exchanges it knows only a span."""
-    import exchange_calendars
-
+    """The years that the library can give of those wanted."""
     code = _LIBRARY_CODES.get(exchange, exchange)
-    try:
-        calendar = exchange_calendars.get_calendar(code, start=f"{first_year}-01-01", end=f"{last_year}-12-31")
-    except ValueError:
-        bounds = exchange_calendars.get_calendar(code)
-        first = max(first_year, (bounds.bound_min() - dt.timedelta(days=1)).year + 1 if bounds.bound_min() else 0)
-        last = min(last_year, (bounds.bound_max() + dt.timedelta(days=1)).year - 1 if bounds.bound_max() else 9999)
-        narrower = (first, last) != (first_year, last_year) and first <= last
-        return library_calendar(exchange, first, last) if narrower else None
-    sessions = set(calendar.sessions.date)
-    ordinals = range(dt.date(first_year, 1, 1).toordinal(), dt.date(last_year, 12, 31).toordinal() + 1)
-    days = [dt.date.fromordinal(ordinal) for ordinal in ordinals]
-    early = calendar.closes[calendar.early_closes].dt.tz_convert(calendar.tz)
-    return CalendarRecorded(
-        exchange=exchange,
-        first_year=first_year,
-        last_year=last_year,
-        closed=tuple(day for day in days if day.weekday() <= FRIDAY and day not in sessions),
-        open_weekends=tuple(day for day in days if day.weekday() > FRIDAY and day in sessions),
-        half_days={session.date(): close.time() for session, close in early.items()},
-        timezone=str(calendar.tz),
-        opens=calendar.open_times[-1][1],
-        closes=calendar.close_times[-1][1],
-        origin=f"exchange_calendars {version('exchange_calendars')}" + (f", as {code}" if code != exchange else ""),
-    )
+    calendar = calendar_of(code, first_year, last_year)
+    if calendar is None or code == exchange:
+        return calendar
+    return calendar.model_copy(update={"exchange": exchange, "origin": f"{calendar.origin}, as {code}"})
 
 
 def known_calendar(view: View | None, exchange: str, year: int) -> CalendarRecorded | None:
@@ -96,11 +70,8 @@ def known_zone(view: View | None, exchange: str) -> str | None:
     return calendar.timezone if calendar else None
 
 
-@cache
 def _is_in_library(exchange: str) -> bool:
-    import exchange_calendars
-
-    return _LIBRARY_CODES.get(exchange, exchange) in exchange_calendars.get_calendar_names()
+    return has_calendar(_LIBRARY_CODES.get(exchange, exchange))
 
 
 def cover(view: View, exchanges: Iterable[str] = (), days: Iterable[dt.date] = ()) -> None:

@@ -21,13 +21,7 @@ WRITERS = 8
 def processes(tmp_path_factory):
     """Forks of one server, so that the libraries are imported once and not eight times."""
     context = multiprocessing.get_context("forkserver")
-    heavy = [
-        "commands.operations.define",
-        "commands.operations.load",
-        "commands.operations.publish",
-        "exchange_calendars",
-        "pytest",
-    ]
+    heavy = ["commands.operations.define", "commands.operations.load", "commands.operations.publish", "pytest"]
     context.set_forkserver_preload([*heavy, "ledger.stores.postgres"])
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
