@@ -51,6 +51,8 @@ class TradesRecorded(RowsRecorded):
     bid: SparseNumbers | None = None
     ask: SparseNumbers | None = None
     trade_id: str | None = None
+    # When an amendment or a cancel was published, in microseconds after 1970 began in UTC.
+    published: SparseNumbers | None = None
 
     def cells(self, column: str) -> str:
         text: str | None = getattr(self, column)

@@ -141,9 +141,14 @@ class Tape:
             parts[:] = [np.concatenate(parts)]
         return parts[0]
 
-    def place(self, number: int) -> Place:
+    def locate(self, number: int) -> tuple[int, int]:
+        """A row's batch, and its place in that."""
         batch = bisect_right(self._starts, number) - 1
-        recorded, row = self.batches[batch], number - self._starts[batch]
+        return batch, number - self._starts[batch]
+
+    def place(self, number: int) -> Place:
+        batch, row = self.locate(number)
+        recorded = self.batches[batch]
         event = recorded.event
         return Place(recorded, unpack_lines(event.lines)[row], event.cells("trade_id").split("\t")[row])
 

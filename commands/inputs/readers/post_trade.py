@@ -1,5 +1,6 @@
 """Nasdaq Nordic's post-trade files, whose columns and codes are MiFIR's."""
 
+import datetime as dt
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,15 +9,16 @@ from functools import lru_cache, partial
 from commands.inputs.intake import Table
 from commands.inputs.readers import kinds
 from commands.inputs.readers.documents import Document
-from commands.inputs.readers.grids import Batch, Feed, Grid
+from commands.inputs.readers.grids import UNREAD, Batch, Feed, Grid
 from commands.inputs.readers.kinds import Column
 from commands.inputs.readers.layouts import feed_like, places
 from commands.inputs.readers.report import Report, quoted
 from events.base import Source
 
+_PUBLICATION = "publicationdateandtime"
 _COLUMNS = (
     *("time", "isin", "price", "quantity", "currency", "exchange", "trade_id"),
-    *("trading_system", "missing_price", "price_notation", "flags"),
+    *("trading_system", "missing_price", "price_notation", "flags", _PUBLICATION),
 )
 _SYSTEMS = {"CLOB": "automatch", "PATS": "auction"}
 # Benchmark, portfolio, contingent, reference-price, negotiated and other trades that form no price.
@@ -25,6 +27,10 @@ _FORMS_NO_PRICE = {"BENC", "PORT", "CONT", "NPFT", "TNCP", "RFPT", "NLIQ", "OILQ
 _SIDE_BOOKS = {book + place: "X" + place for book in "DM" for place in ("CSE", "STO", "HEL", "ICE")}
 _NO_HEADER = re.compile(rb'(?:\xef\xbb\xbf)?(?:"?sep=;"?)?\s*')
 _MINUTE = re.compile(r"posttrade[-_]([0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{4})[^/\\#]*$", re.IGNORECASE)
+_UNDATED = (
+    "Neither a column nor the file's name tells when its amendments and cancels were published. "
+    "They count in the order of loading: load such files in the order of their publication."
+)
 
 AMENDED = "/amended"
 SIDE_BOOK_ID = re.compile(f"(?<![^\t])(?:{'|'.join(_SIDE_BOOKS)}):")
@@ -52,7 +58,8 @@ def post_trade_feed(grid: Grid, report: Report) -> Feed:
         if is_empty:
             report.intake.totals[EMPTY_FILES] += 1
 
-    aids, checks = {"price_notation": Column("label", False)}, (partial(_in_money, report=report),)
+    aids = {"price_notation": Column("label", False), _PUBLICATION: Column("time", False)}
+    checks = (partial(_in_money, report=report), partial(_with_publication, report=report))
     return replace(feed_like(grid, kinds.TRADES, report, batches), is_whole_market=True, aids=aids, checks=checks)
 
 
@@ -68,6 +75,25 @@ def _in_money(tables: Iterator[Table], report: Report) -> Iterator[Table]:
             yield table
         elif kept := [row for row in range(len(table.lines)) if row not in rows]:
             yield Table(table.kind, table.source, *Batch(table.columns, table.lines).keeping(kept))
+
+
+def _with_publication(tables: Iterator[Table], report: Report) -> Iterator[Table]:
+    for table in tables:
+        if times := table.columns.get(_PUBLICATION):
+            published = ["" if time in ("", UNREAD) else _microseconds(time) for time in times]
+            rows = zip(table.columns["type"], published, strict=True)
+            if not minute_of(table.source) and any(kind == "cancel" and not time for kind, time in rows):
+                report.remark_once(_UNDATED)
+            yield replace(table, columns=table.columns | {"published": published})
+        else:
+            yield table
+
+
+def _microseconds(text: str) -> str:
+    """MiFIR's times are in UTC."""
+    time = dt.datetime.fromisoformat(text)
+    since = time.replace(tzinfo=time.tzinfo or dt.UTC) - dt.datetime.fromtimestamp(0, dt.UTC)
+    return str(max(0, since // dt.timedelta(microseconds=1)))
 
 
 @lru_cache(maxsize=1024)
@@ -94,6 +120,7 @@ def _as_trades(batch: Batch, report: Report) -> Batch:
         books = (venue.strip().upper() for venue in given["exchange"])
         pairs = zip(books, given["trade_id"], strict=True)
         batch.columns["trade_id"] = [f"{b}:{id.strip()}" if b in _SIDE_BOOKS and id.strip() else id for b, id in pairs]
+    _date_changes(batch, [amends or trade_type == "cancel" for trade_type, _, amends in meanings])
     rows: list[int] = []
     amended = []
     for row, (trade_type, _, amends) in enumerate(meanings):
@@ -105,6 +132,13 @@ def _as_trades(batch: Batch, report: Report) -> Batch:
         else:
             rows.append(row)
     return _with_amendments(batch.keeping(rows), amended) if amended or len(rows) < len(meanings) else batch
+
+
+def _date_changes(batch: Batch, changes: list[bool]) -> None:
+    """Only amendments and cancels need to be put in the order of their publication."""
+    times = batch.columns.pop(_PUBLICATION, [""] * len(changes))
+    if any(changes):
+        batch.columns[_PUBLICATION] = [time if change else "" for time, change in zip(times, changes, strict=True)]
 
 
 def _with_amendments(batch: Batch, amended: list[int]) -> Batch:

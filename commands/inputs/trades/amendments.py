@@ -1,170 +1,113 @@
 """A trade can be amended and cancelled many times under one id. On the tape, each version has an id of its own.
 
-The reader gives an amendment as a cancel and a trade whose id ends in /amended. Here they are pointed at the right
-versions: 7, 7/amended, 7/amended/2 and so on. Reports count in the order in which they come, unless their files'
-names show that one was published before a report that is recorded.
+The reader gives an amendment as a cancel and a trade whose id ends in /amended. Here each report gets the id under
+which it is kept: 7, 7/amended, 7/amended/2 and so on as they come. Cancel rows leave only the version that stands.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import count
-from typing import NamedTuple
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count, takewhile
 
 import numpy as np
 
 from commands.inputs.readers.post_trade import AMENDED, SIDE_BOOK_ID, minute_of
-from commands.inputs.trades.batches import Packed
+from commands.inputs.trades.batches import Packed, unpacked
+from commands.inputs.trades.versions import CANCELLED, SUFFIX, Trade, TradeReport, numbered_id
 from events.base import Source
+from events.tape import TYPE_LETTERS, separator
 from projections.tape.rows import CANCEL_MARK, id_keys
 from projections.tape.tape import Tape
 
-Terms = tuple[float, float]
-Origin = tuple[str, int]
+# A security and the id of a trade as it was published.
+Key = tuple[str, str]
+# A row of a part, with the type and the id that it is to have.
+Pick = tuple[int, str, str]
 
-_CANCEL = "c"
-
-
-def version_id(trade_id: str, version: int) -> str:
-    return trade_id + (AMENDED if version else "") + (f"/{version}" if version > 1 else "")
-
-
-@dataclass
-class _Version:
-    """`terms` are the price and the quantity. `origins` are the file's hash and the line of its rows on the tape.
-
-    `minute` is that of the file that made the version. `cancels` have the minute and the terms of its cancel rows.
-    """
-
-    terms: Terms | None = None
-    is_cancelled: bool = False
-    origins: set[Origin] = field(default_factory=set)
-    minute: str = ""
-    cancels: list[tuple[str, Terms]] = field(default_factory=list)
-
-
-class _Report(NamedTuple):
-    kind: str
-    terms: Terms | None
-    origin: Origin | None
-    minute: str
-
-
-@dataclass
-class _Trade:
-    """`reached` is the version that this source's reports have come to. A source that is sent again starts over."""
-
-    versions: list[_Version]
-    reached: int | None
-
-    def is_superseded(self, report: _Report) -> bool:
-        """Whether a file that was published later has amended the trade, or cancelled what this report makes of it."""
-        if not report.minute or report.kind == "new" or self._recorded(report, range(len(self.versions))):
-            return False
-        later = [version.minute for version in self.versions[1:]]
-        if report.kind == "amend":
-            later += [when for version in self.versions for when, terms in version.cancels if terms == report.terms]
-        return any(report.minute < minute for minute in later)
-
-    def take(self, report: _Report) -> int:
-        """The version that the report makes, cancels or repeats."""
-        if report.kind == "new":
-            self.reached = 0
-            self.versions[0].terms = self.versions[0].terms or report.terms
-        elif report.kind == "cancel":
-            version = self._cancelled(report)
-            self.versions[version].is_cancelled, self.reached = True, max(version, self.reached or 0)
-            return version
-        else:
-            self.reached = self._amended(report)
-        return self.reached
-
-    def _recorded(self, report: _Report, versions: range) -> list[int]:
-        return [number for number in versions if report.origin in self.versions[number].origins]
-
-    def _cancelled(self, report: _Report) -> int:
-        """A cancel repeats the terms of its version. One that fits none is for the latest, or for one still to come."""
-        every = range(len(self.versions))
-        alike = [number for number in every if self.versions[number].terms == report.terms]
-        ahead = [number for number in alike if self.reached is not None and number >= self.reached]
-        if fitting := self._recorded(report, every) or ahead or alike[::-1]:
-            return fitting[0]
-        earlier = [terms for _, terms in self.versions[-1].cancels]
-        if report.minute and report.terms and earlier and report.terms not in earlier:
-            self.versions.append(_Version())
-        return len(self.versions) - 1
-
-    def _amended(self, report: _Report) -> int:
-        last = len(self.versions) - 1
-        ahead = range((self.reached or 0) + 1, last + 1)
-        if recorded := self._recorded(report, ahead):
-            return recorded[-1]
-        alike = [number for number in ahead if self.versions[number].terms == report.terms]
-        if self.reached is None:
-            alike = [number for number in alike if not self.versions[number].is_cancelled]
-        if alike:
-            return alike[0]
-        self.versions[last].is_cancelled = True
-        self.versions.append(_Version(report.terms))
-        return last + 1
+_CANCEL = TYPE_LETTERS["cancel"]
+_AMENDED_ID = re.compile(f"(?<![^\t])([^\t]*?){AMENDED}")
 
 
 class Versions:
     def __init__(self, tape: Tape) -> None:
-        self._tape = tape
-        self._reached: dict[tuple[str, str], int | None] = {}
+        self._tape, self._batches_seen, self._amended = tape, 0, set[str]()
         self._source: Source | None = None
-
-    def _rows(self, security: str, trade_id: str) -> Iterator[tuple[int, bool]]:
-        """The tape's rows with an id, each with whether it is a cancel."""
-        numbers = self._tape.numbers(security)
-        if len(numbers):
-            key, keys = id_keys([trade_id], self._tape.books[security])[0], self._tape.rows["key"][numbers]
-            for number in numbers[(keys == key) | (keys == key ^ CANCEL_MARK)].tolist():
-                yield number, bool(self._tape.rows["key"][number] != key)
-
-    def _trade(self, security: str, trade_id: str) -> _Trade:
-        versions = []
-        for number in count():
-            version = _Version()
-            for row, is_cancel in self._rows(security, version_id(trade_id, number)):
-                recorded, line, _ = self._tape.place(row)
-                source = recorded.event.source
-                terms = float(self._tape.rows["price"][row]), float(self._tape.rows["quantity"][row])
-                version.origins.add((source.sha256 or "", line))
-                version.is_cancelled |= is_cancel
-                if is_cancel:
-                    version.cancels.append((minute_of(source), terms))
-                else:
-                    version.terms, version.minute = terms, minute_of(source)
-            if number and not version.origins:
-                break
-            versions.append(version)
-        reached = self._reached.get((security, trade_id))
-        # A write that lost its race is sifted again, and has then got further than the tape.
-        return _Trade(versions, reached if reached is not None and reached < len(versions) else None)
+        # For each line of the source, the kind and the id of the report that it made or repeated.
+        self._reached: defaultdict[Key, dict[int, tuple[str, str]]] = defaultdict(dict)
 
     def numbered(self, parts: Sequence[Packed]) -> list[Packed]:
-        """Rows from one source, with the ids of their versions."""
+        """Rows from one source, with the ids of their versions. A part is followed by those that it restores."""
         if parts[0].source != self._source:
-            self._source, self._reached = parts[0].source, {}
+            self._source, self._reached = parts[0].source, defaultdict(dict)
         parts = [self._as_recorded(part) for part in parts]
-        named = [part for part in parts if "trade_id" in part.texts]
-        cancelled = {key for part in named if _CANCEL in part.types for key in _cancelled_ids(part)}
-        amended = {
-            each for part in named if AMENDED in part.texts["trade_id"] for each in part.texts["trade_id"].split("\t")
-        }
-        trades = {
-            (security, trade_id): self._trade(security, trade_id)
-            for security, trade_id in cancelled
-            if minute_of(parts[0].source)
-            or trade_id + AMENDED in amended
-            or any(self._rows(security, trade_id + AMENDED))
-        }
-        if not trades:
-            return list(parts)
-        numbered = [_renumbered(part, trades) if "trade_id" in part.texts else part for part in parts]
-        self._reached |= {key: trade.reached for key, trade in trades.items()}
-        return numbered
+        recorded, self._batches_seen = self._tape.batches[self._batches_seen :], len(self._tape.batches)
+        for text in (*(each.event.trade_id for each in recorded), *(part.texts.get("trade_id") for part in parts)):
+            if text and AMENDED in text:
+                self._amended.update(_AMENDED_ID.findall(text))
+        wanted, trades = self._amended.union(*map(_dated_cancels, parts)), dict[Key, Trade]()
+        return [each for part in parts for each in (self._renumbered(part, wanted, trades) if wanted else [part])]
+
+    def _renumbered(self, part: Packed, wanted: set[str], trades: dict[Key, Trade]) -> list[Packed]:
+        if "trade_id" not in part.texts or not (found := _reports(part, wanted)):
+            return [part]
+        picks: list[list[Pick]] = [[pick] for pick in zip(count(), part.types, part.texts["trade_id"].split("\t"))]
+        restored = []
+        for key, entries in found.items():
+            trade = trades[key] = trades.get(key) or self._trade(*key)
+            reports = [report for report, _ in entries]
+            for place, (report, (*leading, row)) in enumerate(entries):
+                line = int(part.lines[row])
+                if twin := trade.twin(reports[place:], self._place_reached(key, line, trade)):
+                    taken, cancels = twin, [trade.trade_id for _ in leading]
+                else:
+                    taken, cancels, version = trade.take(report)
+                    restored += [_picked(version.row(), [(0, version.type, version.trade_id)])] if version else []
+                self._reached[key][line] = taken.kind, taken.trade_id
+                picks[row] = [*((row, _CANCEL, each) for each in cancels), (row, report.type, taken.trade_id)]
+                for each in leading:
+                    picks[each] = []
+        return [_picked(part, [pick for own in picks for pick in own]), *restored]
+
+    def _place_reached(self, key: Key, line: int, trade: Trade) -> int | None:
+        """A write that lost its race is sifted again, so only the lines above this one count."""
+        last = self._reached[key].get(max((each for each in self._reached[key] if each < line), default=0))
+        return next((place for place, each in enumerate(trade.reports) if (each.kind, each.trade_id) == last), None)
+
+    def _rows(self, security: str, trade_id: str) -> dict[int, str]:
+        """The numbers of the tape's rows with an id, be they trades or cancels."""
+        numbers = self._tape.numbers(security)
+        if not len(numbers):
+            return {}
+        key, keys = id_keys([trade_id], self._tape.books[security])[0], self._tape.rows["key"][numbers]
+        return dict.fromkeys(numbers[(keys == key) | (keys == key ^ CANCEL_MARK)].tolist(), trade_id)
+
+    def _trade(self, security: str, trade_id: str) -> Trade:
+        ids, last_numbers = self._rows(security, trade_id), {}
+        for suffix in (AMENDED, CANCELLED):
+            found = list(takewhile(bool, (self._rows(security, numbered_id(trade_id, suffix, n)) for n in count(1))))
+            ids |= {number: name for rows in found for number, name in rows.items()}
+            last_numbers[suffix] = len(found)
+        cancelled = {name for number, name in ids.items() if chr(self._tape.rows["type"][number]) == _CANCEL}
+        uncancelled = [name for name in dict.fromkeys([trade_id, *ids.values()]) if name not in cancelled]
+        trade = Trade(trade_id, uncancelled, last_numbers)
+        # The rows of one line are one report, and the last of them says which.
+        for report in dict(self._recorded(number, ids[number]) for number in sorted(ids)).values():
+            trade.insert(report)
+        return trade
+
+    def _recorded(self, number: int, trade_id: str) -> tuple[tuple[int, int], TradeReport]:
+        """A row of the tape, under its batch and its line."""
+        batch, row = self._tape.locate(number)
+        event, line, own = self._tape.batches[batch].event, self._tape.place(number).line, self._tape.rows[number]
+        terms, published = (float(own["price"]), float(own["quantity"])), event.cells("published").split(",")[row]
+        time, letter = int(own["time"]), event.types[row]
+        report = _report(
+            event.source, line, letter, trade_id, terms, time, published, lambda: _only(unpacked(event), row)
+        )
+        return (batch, line), report
 
     def _as_recorded(self, part: Packed) -> Packed:
         """Release 1.0 stored a side book's ids without its code. Such a file must still count only once."""
@@ -177,31 +120,65 @@ class Versions:
         return part
 
 
-def _cancelled_ids(part: Packed) -> Iterator[tuple[str, str]]:
-    ids = part.texts["trade_id"].split("\t")
-    for row in np.flatnonzero(np.frombuffer(part.types.encode(), np.uint8) == ord(_CANCEL)).tolist():
-        yield part.securities[part.books[row]], ids[row]
+def _dated_cancels(part: Packed) -> Iterator[str]:
+    """The ids of the cancels whose time of publication is known. An amendment may yet come that was before them."""
+    if _CANCEL in part.types and (part.texts.get("published", "").strip(",") or minute_of(part.source)):
+        ids = part.texts["trade_id"].split("\t")
+        yield from (SUFFIX.sub("", ids[found.start()]) for found in re.finditer(_CANCEL, part.types))
 
 
-def _renumbered(part: Packed, trades: dict[tuple[str, str], _Trade]) -> Packed:
-    ids, prices, quantities = (
-        part.texts[name].split("\t" if name == "trade_id" else ",") for name in ("trade_id", "price", "quantity")
+def _reports(part: Packed, wanted: set[str]) -> dict[Key, list[tuple[TradeReport, list[int]]]]:
+    """The reports on the trades with some ids, each with its rows."""
+    ids, lines = part.texts["trade_id"].split("\t"), defaultdict[tuple[int, Key], list[int]](list)
+    for row, trade_id in enumerate(ids):
+        if (published_id := SUFFIX.sub("", trade_id) if "/" in trade_id else trade_id) in wanted:
+            lines[int(part.lines[row]), (part.securities[part.books[row]], published_id)].append(row)
+    cells = {name: text.split(separator(name)) for name, text in part.texts.items() if lines}
+    found = defaultdict(list)
+    for (line, key), rows in lines.items():
+        row = rows[-1]
+        terms = (float(cells[name][row] or "nan") for name in ("price", "quantity"))
+        published = cells["published"][row] if "published" in cells else ""
+        time, copy = int(part.times.wall[row]), partial(_only, part, row)
+        report = _report(part.source, line, part.types[row], ids[row], terms, time, published, copy)
+        names_its_version = report.kind == "cancel" and ids[row] != key[1] and not (published or report.minute)
+        if not names_its_version:
+            found[key].append((report, rows))
+    return found
+
+
+def _report(
+    source: Source,
+    line: int,
+    letter: str,
+    trade_id: str,
+    terms: Iterable[float],
+    time: int,
+    published: str,
+    row: Callable[[], Packed],
+) -> TradeReport:
+    price, quantity = terms
+    return TradeReport(
+        kind="cancel" if letter == _CANCEL else "amend" if SUFFIX.search(trade_id) else "new",
+        trade_id=trade_id,
+        terms=None if math.isnan(price + quantity) else (price, quantity),
+        time=time,
+        type=letter,
+        origin=(source.sha256, line) if source.sha256 else None,
+        published=int(published) if published else None,
+        minute=minute_of(source),
+        row=row,
     )
-    wanted, kept = {trade_id for _, trade_id in trades}, np.ones(len(ids), np.bool_)
-    for row in [row for row, trade_id in enumerate(ids) if trade_id in wanted]:
-        trade_id, line = ids[row], int(part.lines[row])
-        if trade := trades.get((part.securities[part.books[row]], trade_id)):
-            terms = (float(prices[row]), float(quantities[row])) if prices[row] and quantities[row] else None
-            origin = (part.source.sha256, line) if part.source.sha256 else None
-            amends = ids[row + 1 : row + 2] == [trade_id + AMENDED] and part.lines[row + 1] == line
-            kind = "amend" if amends else "cancel" if part.types[row] == _CANCEL else "new"
-            report = _Report(kind, terms, origin, minute_of(part.source))
-            if trade.is_superseded(report):
-                # Its cancel row stays, as a repeat: the first version is cancelled already.
-                kept[row + amends] = not amends
-                continue
-            version = trade.take(report)
-            ids[row] = version_id(trade_id, version - amends)
-            if amends:
-                ids[row + 1] = version_id(trade_id, version)
-    return replace(part, texts=part.texts | {"trade_id": "\t".join(ids)}).take(kept)
+
+
+def _only(part: Packed, row: int) -> Packed:
+    return part.take(np.arange(len(part.types)) == row)
+
+
+def _picked(part: Packed, picks: Sequence[Pick]) -> Packed:
+    rows, types, ids = zip(*picks, strict=True)
+    texts, places = {"trade_id": "\t".join(ids)}, np.array(rows)
+    for name in part.texts.keys() - texts.keys():
+        texts[name] = ",".join(map(part.texts[name].split(",").__getitem__, rows))
+    lines, times, books = part.lines[places], part.times.take(places), part.books[places]
+    return Packed(part.source, lines, times, part.securities, books, "".join(types), texts)

@@ -19,7 +19,7 @@ from projections.tape.hours import DAY, moment_on, time_of, zone_of
 from projections.tape.rows import Flags, Integers, integers, integers_text, lines_text
 
 BATCH_ROWS = 20_000
-TEXT_COLUMNS = ("price", "quantity", "bid", "ask", "trade_id")
+TEXT_COLUMNS = ("price", "quantity", "bid", "ask", "trade_id", "published")
 UNCLEAR_TIME = ("the local time is skipped or repeated by summer time", "Give it with its offset.")
 
 

@@ -14,6 +14,7 @@ from commands.inputs.trades.batches import Dealer, Packed, Packer, unpacked
 from commands.inputs.trades.deriving import append, is_published, stage_ending
 from commands.inputs.trades.sifting import Sieve
 from commands.inputs.trades.spot_rates import stage_spots
+from commands.inputs.trades.versions import CANCELLED
 from events.base import Event
 from events.corrections import FactChange
 from events.recordings import FactsWithdrawn, InputDisregarded
@@ -130,7 +131,8 @@ class TapeStage:
         is_cancel = np.frombuffer("".join(batch.types for batch in batches).encode(), np.uint8) == CANCEL
         if len(targets := keys[is_cancel] ^ CANCEL_MARK):
             known = np.sort(np.append(keys, tape.rows["key"]))
-            if stray := int((known.take(known.searchsorted(targets), mode="clip") != targets).sum()):
+            idle = sum((batch.trade_id or "").count(CANCELLED) for batch in batches)
+            if (stray := int((known.take(known.searchsorted(targets), mode="clip") != targets).sum()) - idle) > 0:
                 yield f"{subject}: no trade on the tape has the id of {counted(stray, 'cancel row')}."
 
     def _stage_tape(self, tape: Tape, parts: list[Packed]) -> None:

@@ -12,11 +12,11 @@ from reader_helpers import archive, levels, members, saved, text, workbook
 from test_reader_layouts import EURONEXT, GENERIC_XML, MESSAGE, NORGES, YFINANCE
 from test_reader_vendors import ECB, INDEX_HISTORY, NATIONALBANK, POST_TRADE, SHARE_HEADERS, share
 
-from commands.inputs.readers.kinds import KINDS, NUMBER_FORMS
+from commands.inputs.readers.kinds import KINDS, NUMBER_FORMS, Column
 from events.base import NUMBER
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "150"))
-COLUMNS = {kind.name: kind.columns for kind in KINDS}
+COLUMNS = {kind.name: kind.columns | {"published": Column("amount", False)} for kind in KINDS}
 BOOK = workbook(a=[["date", "security", "close"], [dt.date(2026, 3, 2), "ZEAL", 1.5]])
 HISTORY = {"chartData": {"symbol": "ZEAL"}, "rows": [{"dateTime": "2026-03-02", "close": "1,368.5"}]}
 SEEDS = {
