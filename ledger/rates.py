@@ -28,6 +28,9 @@ class Rate(NamedTuple):
     legs: tuple[Leg, ...]
 
 
+_SAME = Rate(1.0, ())
+
+
 class Rates:
     def __init__(self, family: IndexFamily) -> None:
         self._family = family
@@ -36,7 +39,7 @@ class Rates:
 
     def value(self, base: str, quote: str, day: dt.date) -> float:
         """What one unit of `base` costs in `quote`."""
-        return 1.0 if base == quote else self.rate(base, quote, day).value
+        return 1.0 if base == quote else (self.find(base, quote, day) or self.rate(base, quote, day)).value
 
     def rate(self, base: str, quote: str, day: dt.date) -> Rate:
         if (rate := self.find(base, quote, day)) is None:
@@ -48,7 +51,7 @@ class Rates:
 
     def find(self, base: str, quote: str, day: dt.date) -> Rate | None:
         if base == quote:
-            return Rate(1.0, ())
+            return _SAME
         key = base, quote, day
         if key not in self._rates:
             if len(self._fixes) > _DAYS_KEPT:

@@ -1,11 +1,16 @@
-"""The calculation's state as bytes: one part for the market, and one for each index."""
+"""The calculation's state as bytes: one part for the market, and one for each index.
+
+A part is a line of JSON and the bulk that it points to (freezing.py), compressed. It cannot name a class or any code.
+"""
 
 import datetime as dt
-import zlib
 from collections.abc import Collection
+from dataclasses import fields
 from functools import cache
-from operator import eq
+from typing import Any, TypeVar
 
+import numpy as np
+import zstandard
 from pydantic import TypeAdapter
 
 from ledger.rules.trading_days import ONE_DAY
@@ -15,10 +20,28 @@ from projections.market.state import MarketState
 from projections.read_tables import MARKET_PART
 from projections.shelf import Parts
 
+State = TypeVar("State", MarketState, IndexState)
+
+_QUICK = -1  # zstandard's level. It finds repeats, and does not try to shorten what is left.
+
 
 @cache
-def adapters() -> tuple[TypeAdapter[MarketState], TypeAdapter[IndexState]]:
-    return TypeAdapter(MarketState), TypeAdapter(IndexState)
+def _adapters() -> dict[type, TypeAdapter[Any]]:
+    return {kind: TypeAdapter(kind) for kind in (MarketState, IndexState)}
+
+
+def _written(state: MarketState | IndexState) -> bytes:
+    bulk = bytearray()
+    return b"\n".join((_adapters()[type(state)].dump_json(state, context=bulk), bulk))
+
+
+def _read(kind: type[State], part: bytes) -> State:
+    try:
+        text, _, bulk = zstandard.ZstdDecompressor().decompressobj().decompress(part).partition(b"\n")
+    except zstandard.ZstdError as error:
+        raise ValueError("a checkpoint is not compressed as it should be") from error
+    state: State = _adapters()[kind].validate_json(text, context=bulk)
+    return state
 
 
 def freeze(engine: Engine) -> Parts:
@@ -26,35 +49,42 @@ def freeze(engine: Engine) -> Parts:
     engine.take_over()
     if engine.market.set_aside:
         return {}
-    market, index = adapters()
-    current = filter(engine.is_current, engine.indexes)
-    parts = {symbol: index.dump_json(engine.indexes[symbol].state) for symbol in current}
-    parts[MARKET_PART] = market.dump_json(engine.market.state)
-    return {name: zlib.compress(state, 1) for name, state in parts.items()}
+    compress, current = zstandard.ZstdCompressor(_QUICK).compress, filter(engine.is_current, engine.indexes)
+    parts = {symbol: compress(_written(engine.indexes[symbol].state)) for symbol in current}
+    return parts | {MARKET_PART: compress(_written(engine.market.state))}
 
 
 def thaw(day: dt.date, parts: Parts, woken: Collection[str] = ()) -> Snapshot:
     """The `woken` indexes have no part. All that they would have noted so far is which shares have a free float."""
-    market, index = adapters()
-    states = {name: zlib.decompress(state) for name, state in parts.items()}
-    indexes = {name: index.validate_json(state) for name, state in states.items() if name != MARKET_PART}
-    state = market.validate_json(states[MARKET_PART])
+    indexes = {name: _read(IndexState, part) for name, part in parts.items() if name != MARKET_PART}
+    state = _read(MarketState, parts[MARKET_PART])
     for symbol in woken:
         indexes[symbol] = IndexState(floats_given={name for name, count in state.counts.items() if count.free_float})
     return Snapshot(day, state, indexes)
 
 
-def same_parts(day: dt.date, one: Parts, other: Parts) -> set[str]:
-    """The parts with the same state in both. `other` may know more securities, and equal states may differ as bytes."""
-    same = {name for name, state in one.items() if state == other.get(name)}
-    if doubtful := (one.keys() & other.keys()) - same:
-        first, second = (thaw(day, {name: each[name] for name in (MARKET_PART, *doubtful)}) for each in (one, other))
-        same |= {symbol for symbol, state in first.indexes.items() if state == second.indexes[symbol]}
-        first.market.align(second.market.securities)
-        dumped = (adapters()[0].dump_python(each.market, mode="json") for each in (first, second))
-        if MARKET_PART in same or eq(*dumped):
-            same.add(MARKET_PART)
-    return same
+def _is_same(one: object, other: object) -> bool:
+    """Columns are compared by their bits, as they hold NaN."""
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return one.tobytes() == other.tobytes()
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_is_same(value, other[name]) for name, value in one.items())
+    return one == other
+
+
+def is_same_part(name: str, one: bytes, other: bytes) -> bool:
+    """Whether two parts have the same state. `other` may know more securities, and equal states may differ as bytes."""
+    if one == other:
+        return True
+    if name != MARKET_PART:
+        return _read(IndexState, one) == _read(IndexState, other)
+    first, second = _read(MarketState, one), _read(MarketState, other)
+    first.align(second.securities)
+    return all(_is_same(getattr(first, each.name), getattr(second, each.name)) for each in fields(MarketState))
+
+
+def same_parts(one: Parts, other: Parts) -> set[str]:
+    return {name for name, part in one.items() if name in other and is_same_part(name, part, other[name])}
 
 
 def is_month_end(day: dt.date) -> bool:

@@ -23,8 +23,9 @@ from projections.index.context import Index
 from projections.index.decision_sources import RecordedDecisions
 from projections.index.derived import close_derived
 from projections.index.levels import Start, start_day
-from projections.index.opening import open_before_base, open_index
+from projections.index.opening import Adjustment, open_before_base, open_index
 from projections.index.state import IndexState
+from projections.index.valuation import FEWEST, Valuation
 from projections.market.closes import CloseReader
 from projections.market.closing import close_market
 from projections.market.opening import open_market
@@ -104,6 +105,7 @@ class Engine:
         self.starts: dict[str, Start] = {}
         self._reader = CloseReader(self.market)
         self._live: list[Index] = []
+        self._valuation = Valuation()
         self._read_through, self._stride = snapshot.day, 2
 
     @property
@@ -153,26 +155,40 @@ class Engine:
             for symbol, index in self.indexes.items()
             if day <= (index.methodology.ceased or day) and day <= self.limits.get(symbol, day)
         ]
-        for index in self._live:
+        opened = self._open_indexes()
+        adjusted = sum(1 for _, adjustments in opened if adjustments)
+        worth = self._valuation.at_open(market, [index for index, _ in opened]) if adjusted >= FEWEST else {}
+        for index, adjustments in opened:
+            symbol, state = index.symbol, index.state
+            assert state.day is not None and state.values is not None
             try:
-                self.market.require_unconcerned(index)
-                self._open_index(index)
+                self.starts[symbol] = start_day(index, state.day, state.values, adjustments, worth.get(symbol))
+            except Refusal as refusal:
+                self._refuse(symbol, refusal)
+
+    def _open_indexes(self) -> list[tuple[Index, list[Adjustment]]]:
+        """Bring the baskets up to date. Returns the indexes that are calculated today, with their adjustments."""
+        market, opened = self.market, []
+        trading = {name for name in market.all_exchanges if self.reference.days(name).is_open(market.day)}
+        for index in self._live:
+            state = index.state
+            try:
+                if market.set_aside:
+                    market.require_unconcerned(index)
+                if index.symbol in self.refusals:
+                    raise self.refusals[index.symbol]
+                if index.methodology.underlying:
+                    continue
+                for data in state.reference_data.values() if market.opening.effects else ():
+                    carry_reference_data(index, data)
+                if state.day is None or state.values is None:
+                    open_before_base(index)
+                elif index.days.is_open(market.day) or self._runs_on_holiday(index, trading):
+                    corrections = handover_adjustments(index) if state.handovers else []
+                    opened.append((index, corrections + open_index(index, state.day)))
             except Refusal as refusal:
                 self._refuse(index.symbol, refusal)
-
-    def _open_index(self, index: Index) -> None:
-        if index.symbol in self.refusals:
-            raise self.refusals[index.symbol]
-        if index.methodology.underlying:
-            return
-        state = index.state
-        for data in state.reference_data.values() if self.market.opening.effects else ():
-            carry_reference_data(index, data)
-        if state.day is None or state.values is None:
-            open_before_base(index)
-        elif self._runs(index):
-            adjustments = [*handover_adjustments(index), *open_index(index, state.day)]
-            self.starts[index.symbol] = start_day(index, state.day, state.values, adjustments)
+        return opened
 
     def _refuse(self, symbol: str, refusal: Refusal) -> None:
         is_published = self.day <= (self.reference.published_through(symbol) or dt.date.min)
@@ -193,17 +209,12 @@ class Engine:
         family.fetch(at for topic in _DAILY_TOPICS for day in days for at in family.catalog.positions_on(topic, day))
         self._read_through = days[-1]
 
-    def _runs(self, index: Index) -> bool:
-        """Whether to calculate the index today.
-
-        On its own holiday it is calculated, though not published, if a member trades or merges on another exchange.
-        """
-        day, days = self.day, self.reference.days
-        if index.days.is_open(day) or any(effect.other in index.state.basket for effect in self.market.opening.effects):
+    def _runs_on_holiday(self, index: Index, trading: set[str]) -> bool:
+        """On its own holiday an index is calculated, though not published, if a member trades or merges elsewhere."""
+        basket, effects = index.state.basket, self.market.opening.effects
+        if effects and any(effect.other in basket for effect in effects):
             return True
-        return any(
-            days(name).is_open(day) for name in (*index.exchanges, *index.state.basket.lines(self.market).exchanges)
-        )
+        return bool(trading) and not trading.isdisjoint((*index.exchanges, *basket.lines(self.market).exchanges))
 
     def close(self) -> dict[str, Values]:
         """The values of the indexes for which the day is a calculation day."""
@@ -217,32 +228,41 @@ class Engine:
             self.market.recover(refusal, before_first_day(self.reference), closed=True)
 
     def close_indexes(self) -> dict[str, Values]:
-        values: dict[str, Values] = {}
+        market, values = self.market, dict[str, Values]()
         self.decider.family = self.reference.family
-        self.decider.begin(self.day)
+        self.decider.begin(market.day)
+        started = [index for index in self._live if index.symbol in self.starts]
+        at_closes, at_vwaps = self._valuation.at_close(market, started)
         for index in self._live:
+            symbol = index.symbol
             try:
-                self.market.require_unconcerned(index)
-                (close_derived if index.methodology.underlying else self._close_index)(index, values)
-                self.market.require_unconcerned(index)
+                if market.set_aside:
+                    market.require_unconcerned(index)
+                if index.methodology.underlying:
+                    close_derived(index, values)
+                elif closed := self._close_index(index, at_closes.get(symbol), at_vwaps.get(symbol)):
+                    values[symbol] = closed
+                if market.set_aside:
+                    market.require_unconcerned(index)
             except Refusal as refusal:
-                values.pop(index.symbol, None)
-                self._refuse(index.symbol, refusal)
+                values.pop(symbol, None)
+                self._refuse(symbol, refusal)
         return values
 
-    def _close_index(self, index: Index, values: dict[str, Values]) -> None:
-        day = self.day
+    def _close_index(self, index: Index, value: float | None, vwap_value: float | None) -> Values | None:
+        """The index's values, if the day is one of its calculation days."""
+        day, closed = self.market.day, None
         observe(index)
         start, calculated = self.starts.get(index.symbol), index.methodology.is_calculated(day)
         if day == index.base_date:
             if not calculated:
                 raise index.refusal("its base date is not a trading day", "Correct the calendar.")
             establish(index, self.decider)
-        if start is not None or day == index.base_date:
             closed = close_index(index, start)
-            if calculated:
-                values[index.symbol] = closed
+        elif start is not None:
+            closed = close_index(index, start, value, vwap_value)
         decide(index, self.decider, calculated=calculated)
+        return closed if calculated else None
 
     def silent_exchanges(self, symbols: Iterable[str]) -> list[str]:
         """The indexes' exchanges that traded on the day, and have listings, but no closes at all."""

@@ -111,7 +111,7 @@ class _Replay:
                     self.proof.given.discard(day)
                     if settled is not None and settled.get(MARKET_PART, day) <= day < last and parts and known:
                         free = {name: state for name, state in parts.items() if settled.get(name, day) <= day}
-                        if self._drop(same_parts(day, free, known)):
+                        if self._drop(same_parts(free, known)):
                             return
             engine.take_over()
         except Refusal as refusal:

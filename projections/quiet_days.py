@@ -18,8 +18,9 @@ from ledger.errors import Refusal
 from ledger.rules.trading_days import ONE_DAY
 from projections.index.closing import close_index
 from projections.index.context import Index
-from projections.index.levels import start_day, totals
+from projections.index.levels import start_day
 from projections.index.state import IndexState
+from projections.index.sums import totals
 from projections.market.closes import CloseReader
 from projections.market.market import Market
 from projections.market.state import Floats, MarketState

@@ -17,21 +17,21 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from events.publications import DIVISOR_OF, Figures, LevelsPublished, LevelsRecorded, LevelsRestated, Values
+from events.publications import Figures
 from events.topics import TOPICS
 from ledger.catalog import Catalog
 from ledger.chain import FAMILY, hash_of
 from ledger.family import IndexFamily
-from ledger.reach import Reaches
 from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
+from projections.level_rows import ENTRY, level_rows, series_in
 from projections.shelf import Parts
 
 if TYPE_CHECKING:
     from sqlite_utils import Database
 
 # Raise this with any change to the tables, the checkpoints' fields or the calculation.
-VERSION = 6
+VERSION = 7
 LOCK_SECONDS = 30
 MARKET_PART = ""
 
@@ -39,23 +39,12 @@ T = TypeVar("T")
 Row = tuple[Any, ...]
 Sums = dict[str, dict[str, int]]
 
-_LEVELS = list(DIVISOR_OF)
-_DIVISORS = list(dict.fromkeys(DIVISOR_OF.values()))
-_FIGURES = [name.replace("-", "_") for name in (*_LEVELS, *(f"{series}_divisor" for series in _DIVISORS))]
 _SCHEMA: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
     "catalog": (
         {"version": int, "position": int, "hash": str, "names": str, "topics": bytes, "days": bytes, "reaches": bytes},
         ("version",),
     ),
-    "levels": (
-        {
-            "symbol": str,
-            "date": str,
-            "position": int,
-            **dict.fromkeys([*_FIGURES, "market_value", "vwap_value"], float),
-        },
-        ("symbol", "date", "position"),
-    ),
+    "levels": ({"symbol": str, "year": int, "position": int, "entries": bytes}, ("symbol", "year", "position")),
     "checkpoints": ({"date": str, "part": str, "position": int, "state": bytes}, ("date", "part")),
     "tally": ({"position": int, "hash": str, "sums": str}, ("position",)),
 }
@@ -87,22 +76,10 @@ def catalog_row(catalog: Catalog) -> Row:
     return VERSION, len(catalog), catalog.hash, json.dumps(catalog.names), *columns
 
 
-def _level_row(symbol: str, day: dt.date, position: int, values: Values | None) -> Row:
-    if values is None:
-        return symbol, day.isoformat(), position, *[None] * (len(_FIGURES) + 2)
-    figures = *map(values.levels.get, _LEVELS), *map(values.divisors.get, _DIVISORS)
-    return symbol, day.isoformat(), position, *figures, values.market_value, values.vwap_value
-
-
-def level_rows(family: IndexFamily, after: int) -> Iterator[Row]:
-    topics = (LevelsPublished.topic, LevelsRestated.topic)
-    positions = [position for topic in topics for position in family.catalog.positions(topic) if position > after]
-    for recorded in family.stream(positions):
-        event, position = recorded.event, recorded.position
-        assert isinstance(event, LevelsRecorded)
-        withdrawn = event.withdrawn if isinstance(event, LevelsRestated) else ()
-        for symbol in (*event.values, *withdrawn):
-            yield _level_row(symbol, event.date, position, event.values.get(symbol))
+def entries_of(row: Row) -> bytes:
+    if not isinstance(row[3], bytes) or len(row[3]) % ENTRY.size:
+        raise Unusable("a row of its table levels is malformed")
+    return row[3]
 
 
 def _is_at(store: Store, position: int, digest: str) -> bool:
@@ -145,30 +122,32 @@ class TableFile:
 
         def tallied(row: Row) -> Row:
             years = sums.setdefault(row[0], {})
-            years[row[1][:4]] = years.get(row[1][:4], 0) + _checksum(row)
+            years[str(row[1])] = years.get(str(row[1]), 0) + _checksum(row)
             return row
 
         self.insert("levels", map(tallied, level_rows(family, position)))
         self.connection.execute("DELETE FROM tally")
         self.insert("tally", [(family.version, family.hash, json.dumps(sums))])
 
-    def levels(self, head: IndexFamily, symbol: str, first: str, last: str) -> list[Row] | None:
-        """A symbol's rows in a span of years, with none missing. None if the tables do not reach `head`."""
+    def levels(self, head: IndexFamily, symbol: str, first: int, last: int) -> bytes | None:
+        """A symbol's entries in a span of years, with none missing. None if the tables do not reach `head`."""
         with self.transaction("DEFERRED"):
             position, digest, sums = self.tally()
-            where = "symbol = ? AND date BETWEEN ? AND ? ORDER BY date, position"
-            rows = list(self._checked("levels", where, [symbol, f"{first}-01-01", f"{last}-12-31"]))
+            where = "symbol = ? AND year BETWEEN ? AND ? ORDER BY year, position"
+            rows = list(self._checked("levels", where, [symbol, first, last]))
         # Another process may have moved the tables on, or back, since this one opened them.
         ahead = position > head.saved_version and _is_at(head.store, position, digest)
         if not ahead and (position, digest) != (head.saved_version, head.hash):
             return None
-        expected = sum(total for year, total in sums.get(symbol, {}).items() if first <= year <= last)
+        expected = sum(total for year, total in sums.get(symbol, {}).items() if first <= int(year) <= last)
         if sum(row[-1] for row in rows) != expected:
             raise Unusable("rows of its table levels are missing")
-        return rows
+        return b"".join(map(entries_of, rows))
 
     def drop_checkpoints(self, family: IndexFamily, after: int) -> None:
         """Delete what the events since a position can change."""
+        from ledger.reach import Reaches
+
         execute = self.connection.execute
         if not (rows := self.select("checkpoints", "1 ORDER BY date DESC LIMIT 1")):
             return
@@ -282,25 +261,17 @@ class ReadTables:
         self, head: IndexFamily, symbol: str, series: str, position: int, first: dt.date, last: dt.date
     ) -> dict[dt.date, Figures | None]:
         """A series as known at a position. A published day on which the series has no value maps to None."""
-        start, end = first.isoformat(), last.isoformat()
 
-        def read(file: TableFile) -> list[Row]:
-            rows = file.levels(head, symbol, start[:4], end[:4]) if self._position else None
-            if rows is None:
+        def read(file: TableFile) -> bytes:
+            entries = file.levels(head, symbol, first.year, last.year) if self._position else None
+            if entries is None:
                 self._update(file, head.at(head.saved_version), {}, afresh=False)
-                rows = file.levels(head, symbol, start[:4], end[:4])
-            if rows is None:
+                entries = file.levels(head, symbol, first.year, last.year)
+            if entries is None:
                 raise Unusable("another process keeps changing it")
-            return [row[:-1] for row in rows if start <= row[1] <= end and row[2] <= position]
+            return entries
 
-        level, divisor = 3 + _LEVELS.index(series), 3 + len(_LEVELS) + _DIVISORS.index(DIVISOR_OF[series])
-        value = -1 if series == "expiration" else -2
-        latest = {row[1]: row for row in self._using(read)}
-        return {
-            dt.date.fromisoformat(day): None if row[level] is None else Figures(row[level], row[divisor], row[value])
-            for day, row in latest.items()
-            if row[-2] is not None
-        }
+        return series_in(self._using(read), series, position, first, last)
 
     def checkpoint(
         self, through: dt.date, needed: Mapping[str, dt.date], holds: Callable[[dt.date, str, int, int], bool]

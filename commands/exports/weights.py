@@ -7,7 +7,7 @@ from commands.exports.datasets import Dataset, Row, Scope
 from ledger.errors import Refusal
 from ledger.rules.trading_days import ONE_DAY
 from projections.engine import Engine
-from projections.index.levels import total
+from projections.index.sums import total
 from projections.progress import progress
 from projections.view import View
 

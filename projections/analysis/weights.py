@@ -3,7 +3,7 @@
 import datetime as dt
 
 from projections.index.context import Index
-from projections.index.levels import total
+from projections.index.sums import total
 from projections.market.state import Floats
 
 

@@ -15,7 +15,8 @@ from events.controls import Finding
 from projections.controls.history import History
 from projections.controls.limits import Limits
 from projections.index.context import Index
-from projections.index.levels import Start, total
+from projections.index.levels import Start
+from projections.index.sums import total
 from projections.market.state import Floats
 
 Mask = NDArray[np.bool_]

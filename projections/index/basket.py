@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from projections.freezing import Exact, ExactBySecurity
 from projections.market.market import Market
-from projections.market.state import Exact, ExactBySecurity, Floats, Slots
+from projections.market.state import Floats, Slots
 
 
 class Lines:
@@ -23,17 +24,23 @@ class Lines:
         self.slots: Slots = np.array([market.slot[security] for security in self.securities], dtype=np.intp)
         self.shares: Floats = np.array([shares[security] for security in self.securities], dtype=np.float64)
         self._places = market.currencies[self.slots], market.exchanges[self.slots]
-        currencies, self._currency_of = np.unique(self._places[0], return_inverse=True)
-        self.currencies: list[str] = currencies.tolist()
+        self.currencies: list[str] = sorted(set(self._places[0].tolist()))
+        self.currency_of: Slots = np.array(self.currencies, dtype="U3").searchsorted(self._places[0])
         self.exchanges: list[str] = sorted(set(self._places[1].tolist()))
         self._issuers: list[tuple[list[str], Slots]] = []  # a list, so that copies share it
         self._rates: tuple[object, Floats] = None, self.shares
+
+    def copy(self) -> "Lines":
+        """A copy that shares the arrays."""
+        twin = object.__new__(Lines)
+        twin.__dict__.update(self.__dict__)
+        return twin
 
     def on(self, market: Market) -> "Lines | None":
         """The same lines on a preview, or after new securities rows. None if a member's currency or exchange is new."""
         if market.slot is not self.market.slot:
             return None
-        lines = copy.copy(self)
+        lines = self.copy()
         lines.market, lines.edition = market, market.edition
         if market.edition != self.edition or market.state.parents != self.market.state.parents:
             lines._issuers, places = [], (market.currencies[self.slots], market.exchanges[self.slots])
@@ -53,7 +60,7 @@ class Lines:
     def rates(self, currency: str, day: dt.date) -> Floats:
         if self._rates[0] != (asked := (self.market.rates, currency, day)):
             rates = [self.market.rates.value(own, currency, day) for own in self.currencies]
-            self._rates = asked, np.array(rates, dtype=np.float64)[self._currency_of]
+            self._rates = asked, np.array(rates, dtype=np.float64)[self.currency_of]
         return self._rates[1]
 
     def values(self, prices: Floats, currency: str, day: dt.date) -> Floats:
@@ -82,7 +89,7 @@ class Coming:
     `is_whole` is false for a basket that holds only one candidate.
     """
 
-    floats: dict[str, Exact]
+    floats: ExactBySecurity
     newcomers: list[str]
     is_whole: bool = False
 
@@ -182,6 +189,6 @@ class Basket:
         twin.departed, twin.coming = dict(self.departed), self.coming
         twin.by_price = self.by_price
         if self.cached is not None:
-            twin.cached = copy.copy(self.cached)
+            twin.cached = self.cached.copy()
             twin.cached.shares = self.cached.shares.copy()
         return twin

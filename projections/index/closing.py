@@ -124,9 +124,11 @@ def _follow_counts(index: Index) -> None:
             state.updates[security] = Update(shares, "follows its share count")
 
 
-def close_index(index: Index, start: Start | None, value: float | None = None) -> Values:
+def close_index(
+    index: Index, start: Start | None, value: float | None = None, vwap_value: float | None = None
+) -> Values:
     state, day = index.state, index.market.day
-    state.day, state.values = day, closing_values(index, start, value)
+    state.day, state.values = day, closing_values(index, start, value, vwap_value)
     if start is None or start.dividends:
         state.growth = growth_after(state.values)
     if state.pending:

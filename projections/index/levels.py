@@ -2,7 +2,8 @@
 
 import datetime as dt
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +12,15 @@ from events.publications import Values
 from ledger.rules.schedule import reset_day
 from projections.index.context import Index
 from projections.index.opening import Adjustment
+from projections.index.sums import total
 from projections.market.effects import Cash
+from projections.market.market import Market
 from projections.market.state import Floats
 from projections.mended import mended
 
 DIVISOR_SERIES = ("price", "net-price", "true-price")
 REINVESTING = {"gross": "price", "net": "net-price"}
 _BRIDGE_TOLERANCE = 1e-9
-_FEW = 300  # Up to so many terms, `fsum` is the quicker.
 
 
 class Payment(NamedTuple):
@@ -46,8 +48,8 @@ class Start:
     divisors: dict[str, float]
     points_so_far: float
     growth: dict[str, float]
-    dividends: list[Payment] = field(default_factory=list)
-    specials: list[Payment] = field(default_factory=list)
+    dividends: Sequence[Payment] = ()
+    specials: Sequence[Payment] = ()
     points: float = 0.0
     net_points: float = 0.0
 
@@ -63,39 +65,6 @@ class Start:
         if vwap_value is not None:
             levels["expiration"] = vwap_value / divisors["price"]
         return levels
-
-
-def total(values: Floats) -> float:
-    """The exactly rounded sum, which no order of the terms can change."""
-    if len(values) > _FEW and 1e-200 < (size := float(np.add.reduce(np.abs(values)))) < 1e200:
-        lowest, highest = _bounds(values, size)
-        if lowest == highest:
-            return float(lowest)
-    return math.fsum(values.data)
-
-
-def totals(rows: Floats) -> list[float]:
-    """The `total` of each row."""
-    if not 1e-200 < (size := float(np.abs(rows).sum(axis=1).max())) < 1e200:
-        return [total(row) for row in rows]
-    lowest, highest = (bounds.tolist() for bounds in _bounds(rows, size))
-    return [low if low == high else math.fsum(row.data) for row, low, high in zip(rows, lowest, highest, strict=True)]
-
-
-def _bounds(values: Floats, size: float) -> tuple[Floats, Floats]:
-    """The least and the most that each row's exactly rounded sum can be. They are nearly always the same.
-
-    The terms are split at a common binary place (Rump, Ogita and Oishi, Accurate floating-point summation, part I).
-    The high parts add up exactly, and the error in the sum of the low parts has a bound. `size` is the most that a
-    row's absolute values add up to.
-    """
-    count = values.shape[-1]
-    split = math.ldexp(4.0, math.frexp(size)[1])
-    high = values + split
-    high -= split
-    exact, low = np.add.reduce(high, -1), np.add.reduce(values - high, -1)
-    error = count * count * split * 2.0**-104
-    return exact + (low - error), exact + (low + error)
 
 
 def market_value(index: Index, prices: Floats, day: dt.date) -> float:
@@ -114,69 +83,83 @@ def tax_on(index: Index, security: str) -> float:
 
 
 def _payments(index: Index, cash_paid: list[Cash], eve: dt.date) -> list[Payment]:
-    payments = []
+    payments, basket = [], index.state.basket
     for cash in cash_paid:
-        if shares := index.state.basket.index_shares(cash.action.security):
+        if (security := cash.action.security) in basket.shares and (shares := basket.index_shares(security)):
             rate = index.market.rates.value(cash.currency, index.currency, eve)
-            tax = tax_on(index, cash.action.security)
-            payments.append(Payment(cash, shares, rate, tax, shares * cash.per_share * rate))
+            payments.append(Payment(cash, shares, rate, tax_on(index, security), shares * cash.per_share * rate))
     return payments
 
 
-def _opening_value(index: Index, previous: Values, adjustments: list[Adjustment], eve: dt.date) -> float:
-    if not adjustments:
-        return previous.market_value
-    value = market_value(index, index.market.state.price, eve)
+def _check_opening(index: Index, previous: Values, adjustments: list[Adjustment], value: float) -> None:
     if not value > 0:
         raise index.refusal("no member is left", "Give it a basket, load the data that its rules need, or `cease` it.")
-    bridged = math.fsum([previous.market_value, *(adjustment.change for adjustment in adjustments)])
+    changes = [move.after.value - move.before.value for adjustment in adjustments for move in adjustment.moves]
+    bridged = previous.market_value + math.fsum(changes)
     if not abs(bridged - value) <= _BRIDGE_TOLERANCE * max(value, previous.market_value):
         cause = f"the adjustments explain an opening market value of {bridged!r}, but it is {value!r}"
         raise index.refusal(cause, "This is a fault in index-ledger: please report it.")
-    return value
 
 
-def start_day(index: Index, eve: dt.date, previous: Values, adjustments: list[Adjustment]) -> Start:
-    opening, day = index.market.opening, index.market.day
-    value = _opening_value(index, previous, adjustments, eve)
-    values = dict.fromkeys(previous.divisors, value)
-    specials = _payments(index, opening.specials, eve) if opening.specials else []
+def _divisors(previous: Values, values: dict[str, float]) -> dict[str, float]:
+    """Where no value changed the divisor stays, so that rounding never makes it seem to move."""
+    divisors = {}
+    for series, opened in values.items():
+        level = previous.levels[series]
+        divisor = divisors[series] = previous.divisors[series] if opened == previous.market_value else opened / level
+        assert math.isclose(opened / divisor, level, rel_tol=1e-12), "the level opens unmoved"
+    return divisors
+
+
+def start_day(
+    index: Index, eve: dt.date, previous: Values, adjustments: list[Adjustment], value: float | None = None
+) -> Start:
+    """`value` is the market value at the open, if that has been worked out for several indexes at once."""
+    market = index.market
+    if adjustments:
+        value = market_value(index, market.state.price, eve) if value is None else value
+        _check_opening(index, previous, adjustments, value)
+    else:
+        value = previous.market_value
+    opening, values = market.opening, dict.fromkeys(previous.divisors, value)
+    specials = _payments(index, opening.specials, eve) if opening.specials else ()
     if specials:
         values["true-price"] = math.fsum([value, *(special.value for special in specials)])
         if "net-price" in values:
             values["net-price"] = math.fsum([value, *(special.value * special.tax for special in specials)])
-    # Where no value changed the divisor stays, so that rounding never makes it seem to move.
-    divisors = {
-        series: previous.divisors[series] if opened == previous.market_value else opened / previous.levels[series]
-        for series, opened in values.items()
-    }
-    for series, divisor in divisors.items():
-        assert math.isclose(values[series] / divisor, previous.levels[series], rel_tol=1e-12), "the level opens unmoved"
-    reset = index.definition.dividend_points
-    resets = eve.month == reset.reset_month and eve <= reset_day(index.methodology.exchange_days, reset, eve.year) < day
+    divisors = _divisors(previous, values) if adjustments or specials else previous.divisors
+    reset, days = index.definition.dividend_points, index.methodology.exchange_days
+    resets = eve.month == reset.reset_month and eve <= reset_day(days, reset, eve.year) < market.day
     points = 0.0 if resets else previous.levels["dividend-points"]
-    start = Start(eve, previous, adjustments, values, divisors, points, index.state.growth)
-    start.specials = specials
+    start = Start(eve, previous, adjustments, values, divisors, points, index.state.growth, (), specials)
     if opening.dividends and (paid := _payments(index, opening.dividends, eve)):
         start.dividends = paid
-        start.points = math.fsum(dividend.value for dividend in paid) / divisors["price"]
+        start.points = math.fsum([dividend.value for dividend in paid]) / divisors["price"]
         if "net-price" in divisors:
-            start.net_points = math.fsum(each.value * (1 - each.tax) for each in paid) / divisors["net-price"]
+            start.net_points = math.fsum([each.value * (1 - each.tax) for each in paid]) / divisors["net-price"]
     return start
 
 
-def vwap_prices(index: Index) -> Floats | None:
-    """The market's VWAP column if every member has a VWAP today. A share that never traded counts at its price."""
-    market, state = index.market, index.market.state
-    exchanges = index.state.basket.lines(market).exchanges
-    if not (market.with_closes - market.with_vwaps).isdisjoint(exchanges):
-        return None
+def has_vwaps(market: Market, exchanges: Iterable[str]) -> bool:
+    """Whether each of some exchanges has VWAPs today, if it has closes."""
+    return (market.with_closes - market.with_vwaps).isdisjoint(exchanges)
+
+
+def vwap_column(market: Market) -> tuple[Floats, bool]:
+    """Today's VWAPs, and whether any is missing. A share that never traded counts at its price."""
 
     def todays() -> tuple[Floats, bool]:
-        column = np.where(state.closed_on == 0, state.price, state.vwap)
+        column = np.where(market.state.closed_on == 0, market.state.price, market.state.vwap)
         return column, bool(np.isnan(column).any())
 
-    column, has_gaps = market.once("vwaps", todays)
+    return market.once("vwaps", todays)
+
+
+def vwap_prices(index: Index) -> Floats | None:
+    """The market's VWAP column if every member has a VWAP today."""
+    if not has_vwaps(index.market, index.state.basket.lines(index.market).exchanges):
+        return None
+    column, has_gaps = vwap_column(index.market)
     return None if has_gaps and math.isnan(np.add.reduce(index.prices(column))) else column
 
 
@@ -186,15 +169,17 @@ def base_expiration(index: Index, vwap_value: float, divisor: float) -> float:
     return vwap_value / divisor
 
 
-def closing_values(index: Index, start: Start | None, value: float | None = None) -> Values:
+def closing_values(
+    index: Index, start: Start | None, value: float | None = None, vwap_value: float | None = None
+) -> Values:
     """The values at the close. The base date has no start: its divisors are chosen to give the base values.
 
-    `value` is the market value, if that has been worked out for several days at once.
+    The market values are given if they have been worked out for several days or indexes at once.
     """
     market = index.market
     value = market_value(index, market.state.price, market.day) if value is None else value
-    vwaps = vwap_prices(index)
-    vwap_value = None if vwaps is None else market_value(index, vwaps, market.day)
+    if vwap_value is None and (vwaps := vwap_prices(index)) is not None:
+        vwap_value = market_value(index, vwaps, market.day)
     if start is not None:
         levels, divisors = start.levels(value, vwap_value), start.divisors
     else:
@@ -208,7 +193,7 @@ def closing_values(index: Index, start: Start | None, value: float | None = None
             levels["expiration"] = base_expiration(index, vwap_value, divisors["price"])
     if not (0 < value < math.inf and all(map(math.isfinite, levels.values()))):
         raise index.refusal(f"its market value is {value!r}", "Check the members' closes and shares.")
-    return Values(levels=levels, divisors=divisors, market_value=value, vwap_value=vwap_value)
+    return Values(levels, divisors, value, vwap_value)
 
 
 def growth_after(values: Values) -> dict[str, float]:

@@ -51,18 +51,25 @@ class Adjustment:
         return math.fsum(value for move in self.moves for value in (move.after.value, -move.before.value))
 
 
+def apply_update(index: Index, basket: Basket, security: str, update: Update) -> None:
+    factor = None
+    if security not in basket.shares:
+        # A new class or listing of a capped issuer is cut by its issuer's factor.
+        issuer = index.market.issuer
+        factor = min((cut for name, cut in basket.factors.items() if issuer(name) == issuer(security)), default=1)
+    basket.put(security, update.shares, factor)
+
+
 def apply_updates(index: Index, basket: Basket, updates: dict[str, Update]) -> None:
-    issuer = index.market.issuer
     for security, update in updates.items():
-        factor = None
-        if security not in basket:
-            # A new class or listing of a capped issuer is cut by its issuer's factor.
-            factor = min((cut for name, cut in basket.factors.items() if issuer(name) == issuer(security)), default=1)
-        basket.put(security, update.shares, factor)
+        apply_update(index, basket, security, update)
 
 
 def entering_first(updates: dict[str, Update]) -> dict[str, Update]:
-    return dict(sorted(updates.items(), key=lambda pair: (not pair[1].shares, pair[0])))
+    ordered = {security: updates[security] for security in sorted(updates)}
+    for security in [security for security, update in ordered.items() if not update.shares]:
+        ordered[security] = ordered.pop(security)
+    return ordered
 
 
 def final_basket(index: Index, given: Given) -> Basket:
@@ -110,6 +117,24 @@ class Open:
         if adjustment.moves:
             self.adjustments.append(adjustment)
 
+    def _move(self, security: str, before: float, after: float) -> Move:
+        """A change of index shares at one price, such as a decision makes."""
+        quote, index = self.carrier.quote(security), self.index
+        price, rate = quote.price, index.market.rates.value(quote.currency, index.currency, self.carrier.eve)
+        return Move(
+            security,
+            Holding(before, quote, before * price * rate if before else 0.0),
+            Holding(after, quote, after * price * rate if after else 0.0),
+        )
+
+    def _note_changes(self, adjustment: Adjustment, before: dict[str, float]) -> None:
+        """Record a decision, given the index shares before it of all that it may have changed."""
+        now = self.state.basket.index_shares
+        changes = ((security, before[security], now(security)) for security in sorted(before))
+        adjustment.moves += [self._move(security, was, shares) for security, was, shares in changes if was != shares]
+        if adjustment.moves:
+            self.adjustments.append(adjustment)
+
     def _affected(self, kind: Kind) -> set[str]:
         return {effect.security for effect in self.index.market.opening.effects if effect.kind == kind}
 
@@ -135,8 +160,8 @@ class Open:
             suspend(basket, security)
         require_prices(index, basket.shares)
         self._refuse_free_entrants(basket)
-        with self.adjusting(adjustment, {*self.state.basket.shares, *basket.shares}):
-            self.state.basket = basket
+        old, self.state.basket = self.state.basket, basket
+        self._note_changes(adjustment, {name: old.index_shares(name) for name in {*old.shares, *basket.shares}})
         self.state.given_on, self.state.weighted_on = (adjustment.dated, None) if given else (None, adjustment.dated)
         self.state.capped_on, self.state.local_recounts = None, {}
         if index.daily:
@@ -155,11 +180,11 @@ class Open:
         while self.cappings:
             pending = self.cappings.pop(0)
             factors, stated = pending.factors or {}, self.stated_shares()
-            adjustment = Adjustment("capping", "the new capping factors", [], dated=pending.capped_on)
-            with self.adjusting(adjustment, {*basket.factors, *factors}):
-                basket.cap(factors)
-                for security, shares in stated.items():
-                    basket.put(security, shares / Fraction(basket.factor(security)))
+            before = {security: basket.index_shares(security) for security in {*basket.factors, *factors}}
+            basket.cap(factors)
+            for security, shares in stated.items():
+                basket.put(security, shares / Fraction(basket.factor(security)))
+            self._note_changes(Adjustment("capping", "the new capping factors", [], dated=pending.capped_on), before)
             self.state.capped_on = pending.capped_on
 
     def stated_shares(self) -> dict[str, Fraction]:
@@ -171,22 +196,36 @@ class Open:
         names = (effect.security for effect in own if effect.security in basket)
         return {name: basket.shares[name] * Fraction(basket.factor(name)) for name in names}
 
+    def _update(self) -> None:
+        index, basket = self.index, self.state.basket
+        for security, update in entering_first(self.state.updates).items():
+            before = basket.index_shares(security)
+            apply_update(index, basket, security, update)
+            if (after := basket.index_shares(security)) != before:
+                moves = [self._move(security, before, after)]
+                self.adjustments.append(Adjustment("daily", f"{security} {update.why}", moves))
+        self.state.updates = {}
+
     def before_actions(self) -> None:
         state, market = self.state, self.index.market
-        for security, update in entering_first(state.updates).items():
-            with self.adjusting(Adjustment("daily", f"{security} {update.why}", []), [security]):
-                apply_updates(self.index, state.basket, {security: update})
-        state.updates = {}
-        for effective in sorted(day for day in state.pending if day <= market.day):
+        if state.updates:
+            self._update()
+        for effective in sorted(day for day in state.pending if day <= market.day) if state.pending else ():
             self.take_effect(state.pending.pop(effective))
-        for security in self.carrier.ready_to_enter(state.basket):
+        for security in self.carrier.ready_to_enter(state.basket) if state.basket.awaited else ():
             with self.adjusting(Adjustment("successor", f"{security} takes its place", []), [security]):
                 self.carrier.fill_place(state.basket, security)
-        for basket in (
-            pending.basket for pending in state.pending.values() if pending.basket and pending.basket.coming
-        ):
-            for security in self.carrier.ready_to_enter(basket):
-                self.carrier.fill_place(basket, security)
+        for pending in state.pending.values():
+            if (basket := pending.basket) and basket.coming and basket.awaited:
+                for security in self.carrier.ready_to_enter(basket):
+                    self.carrier.fill_place(basket, security)
+
+    def take_notice(self, effect: Effect) -> None:
+        """A notice, such as a dividend's, changes no basket. It is recorded for a member, to be explained."""
+        security, action = effect.security, effect.action
+        shares = self.state.basket.index_shares(security)
+        if shares and action and action.index in (None, self.index.symbol):
+            self.adjustments.append(Adjustment("action", effect.note, [self._move(security, shares, shares)], action))
 
     def apply(self, effect: Effect) -> None:
         state, carrier, action = self.state, self.carrier, effect.action
@@ -256,9 +295,7 @@ def _has_effects(index: Index) -> bool:
     """Most of a day's effects are notices of dividends, which concern only the indexes that hold the share."""
     basket = index.state.basket
     for effect in index.market.opening.effects:
-        if effect.kind != "notice" or basket.coming or basket.has_place(effect.security):
-            return True
-        if effect.action and effect.action.index:
+        if effect.kind != "notice" or basket.coming or effect.security in basket.shares:
             return True
     return False
 
@@ -271,9 +308,13 @@ def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
     work = start_open(index, eve)
     work.before_actions()
     for effect in market.opening.effects:
-        work.apply(effect)
+        if effect.kind != "notice":
+            work.apply(effect)
+        elif effect.security in state.basket.shares:
+            work.take_notice(effect)
     state.basket.coming = None
-    work.cap()
+    if work.cappings:
+        work.cap()
     if given and given.shares:
         # Given index shares are final, so they come after the day's actions.
         work.switch(final_basket(index, given), Adjustment("given-basket", "the given basket", [], dated=given.dated))

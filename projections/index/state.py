@@ -5,13 +5,10 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import PlainSerializer
-
 from events.publications import Values
+from projections.freezing import Exact, ExactBySecurity, Names, table_of
 from projections.index.basket import Basket
-from projections.market.state import Exact, ExactBySecurity
 
-Names = Annotated[set[str], PlainSerializer(sorted, return_type=list[str])]
 # Why a free float is not a stated one: the last shares row left it out, or there are neither figures nor holders.
 FloatGap = Literal["dropped", "unknown"]
 
@@ -58,7 +55,7 @@ class ReferenceData:
     float_gaps: dict[str, FloatGap] = field(default_factory=dict)
     shares: ExactBySecurity = field(default_factory=dict)
     taken_on: dt.date | None = None
-    listings: dict[str, ListingData] = field(default_factory=dict)
+    listings: Annotated[dict[str, ListingData], table_of(ListingData)] = field(default_factory=dict)
     sitting: Names = field(default_factory=set)  # the listings that were in the index on the reference day
     parcels: dict[str, Basket] = field(default_factory=dict)
     entrants: Names = field(default_factory=set)  # fast entrants with no data of the reference day

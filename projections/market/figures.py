@@ -64,7 +64,8 @@ def _exact(number: str) -> Fraction:
 
 def _state_count(market: Market, security: str, cells: tuple[str, ...], day: dt.date) -> None:
     """A cell that repeats the last one stated leaves its figure alone, so a daily file undoes no action."""
-    counts, others = market.state.counts, market.other_listings(security)
+    counts = market.state.counts
+    others = market.other_listings(security)
     shares, free_float, local = map(shortest, cells)
     count = counts.get(security) or counts.setdefault(security, Count(_exact(shares)))
     for name in others:
@@ -72,13 +73,15 @@ def _state_count(market: Market, security: str, cells: tuple[str, ...], day: dt.
     market.touched.update((security, *others))
     last_shares, last_float, last_local = map(shortest, count.stated)
     if shares not in (last_shares, count.latest):
-        # The others move in proportion, as an action may have reached one listing and not yet another.
-        ratio = _exact(shares) / count.shares
+        new = _exact(shares)
+        ratio = new / count.shares
         for name in (security, *others):
-            counts[name].shares *= ratio
-            counts[name].latest, counts[name].stated_by = shares, (security, day)
+            each = counts[name]
+            # The others move in proportion, as an action may have reached one listing and not yet another.
+            each.shares = new if each is count else each.shares * ratio
+            each.latest, each.stated_by = shares, (security, day)
             if ratio != 1:
-                market.recounts[name] = market.recounts.get(name, ONE) * ratio
+                market.recounts[name] = market.recounts[name] * ratio if name in market.recounts else ratio
     if free_float != last_float and (free_float or not any(counts[name].stated[1] for name in others)):
         for name in (security, *others):
             counts[name].free_float = free_float

@@ -108,6 +108,7 @@ class Market:
         self.edition += 1
         self.currencies = np.array([listing.currency for listing in listings], dtype="U3")
         self.exchanges = np.array([listing.exchange for listing in listings], dtype="U4")
+        self.all_exchanges = {listing.exchange for listing in listings} | self.reference.exchanges
         self.secondary = [listing.security for listing in listings if listing.listing == "secondary"]
         self.companies = self.reference.companies(self.day)
         self.siblings = self.shares_with_several_listings()
@@ -161,7 +162,7 @@ class Market:
         return self.state.closed_on.item(self.slot[security]) == self.day.toordinal()
 
     def quote(self, security: str) -> Quote:
-        return Quote(self.price(security), self.listing[security].currency)
+        return Quote(self.state.price.item(self.slot[security]), self.listing[security].currency)
 
     def free_float(self, security: str) -> Fraction:
         count = self.state.counts[security]

@@ -1,52 +1,18 @@
 """What the market carries from one day to the next. All of it goes into a checkpoint."""
 
-import base64
 import datetime as dt
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import PlainSerializer, PlainValidator
 
 from events.actions import Action
+from projections.freezing import Column, Exact, table_of
 
 Floats = NDArray[np.float64]
 Slots = NDArray[np.intp]
-
-
-def _thaw(text: str) -> Floats:
-    return np.frombuffer(base64.b64decode(text), dtype="<f8").astype(np.float64)
-
-
-def _freeze(values: Floats) -> str:
-    return base64.b64encode(values.astype("<f8").tobytes()).decode()
-
-
-@lru_cache(1 << 14)  # Many indexes hold the same count, and a Fraction is slow to make.
-def _fraction(text: str) -> Fraction:
-    above, _, below = text.partition("/")
-    return Fraction(int(above, 16), int(below, 16)) if below else Fraction(int(above, 16))
-
-
-def _fraction_text(value: Fraction) -> str:
-    # Python limits the digits of a decimal integer, but not of a hexadecimal one.
-    above, below = value.as_integer_ratio()
-    return f"{above:x}" if below == 1 else f"{above:x}/{below:x}"
-
-
-def _fraction_texts(values: dict[str, Fraction]) -> dict[str, str]:
-    """A whole table in one call from pydantic, as such a call costs more than a fraction's text."""
-    return dict(zip(values, map(_fraction_text, values.values()), strict=True))
-
-
-# One value for each security, in the order of MarketState.securities.
-Column = Annotated[Floats, PlainValidator(_thaw), PlainSerializer(_freeze)]
-# Share counts are exact, so that a split and its reverse return the very same count.
-Exact = Annotated[Fraction, PlainValidator(_fraction), PlainSerializer(_fraction_text)]
-ExactBySecurity = Annotated[dict[str, Exact], PlainSerializer(_fraction_texts)]
 
 
 class SharedAction(Action):
@@ -152,7 +118,7 @@ class MarketState:
     last_close: Column  # as it was traded, with no adjustment
     turnover: dict[int, Column] = field(default_factory=dict)  # by year * 12 + month
     estimated_turnover: dict[int, Column] = field(default_factory=dict)  # the part that is volume × price
-    counts: dict[str, Count] = field(default_factory=dict)
+    counts: Annotated[dict[str, Count], table_of(Count)] = field(default_factory=dict)
     stakes: dict[str, dict[str, Stake]] = field(default_factory=dict)
     waiting: list[Applied] = field(default_factory=list)  # for their exchange to open, or a first trade
     priced_by: dict[str, list[Applied]] = field(default_factory=dict)  # the actions in a price since its last close

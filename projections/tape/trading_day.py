@@ -13,7 +13,7 @@ from events.tape import SPOTS, DayEnded
 from ledger.chain import Stamp
 from ledger.errors import Refusal
 from projections.engine import Engine
-from projections.index.levels import total
+from projections.index.sums import total
 from projections.market.changes import ordinary_today
 from projections.market.market import Market
 from projections.market.state import Floats

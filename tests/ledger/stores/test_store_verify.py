@@ -2,13 +2,15 @@
 
 import json
 import sqlite3
-import zlib
+import struct
 from contextlib import closing
 
 import pytest
+import zstandard
 from store_helpers import LEVELS, add_a_day, checkpoint, files, forge, head, levels, position_of, run, sql, tables_of
 
 import commands
+from projections.level_rows import ENTRY
 from projections.read_tables import TableFile, _checksum
 
 AT = "WHERE originator_version"
@@ -97,9 +99,8 @@ def test_a_forged_level_in_a_whole_chain_is_found(ledger, topic, place, day):
     assert f"T on {day}" in audit.faults[0]
 
 
-def doctor(ledger, script, table=None, change=None):
+def doctor(ledger, table, change):
     """Change the read tables, and redo every checksum and the tally."""
-    sql(tables_of(ledger), script)
     file = TableFile(tables_of(ledger).as_uri())
     with closing(file.connection):
         for name in ("levels", "checkpoints", "catalog"):
@@ -109,22 +110,28 @@ def doctor(ledger, script, table=None, change=None):
         position, digest, _ = file.tally()
         years = {}
         for row in file.select("levels"):
-            years[row[1][:4]] = years.get(row[1][:4], 0) + _checksum(row)
+            years[row[1]] = years.get(row[1], 0) + _checksum(row)
         file.connection.execute("DELETE FROM tally")
         file.insert("tally", [(position, digest, json.dumps({"T": years}))])
 
 
+def another_level(row):
+    return *row[:3], row[3].replace(struct.pack("<d", 1060), struct.pack("<d", 1061))
+
+
+def no_restatement(row):
+    """The level of 2026-01-02 was restated from 1120 to 1090."""
+    return *row[:3], b"".join(ENTRY.pack(*entry) for entry in ENTRY.iter_unpack(row[3]) if 1090 not in entry)
+
+
 @pytest.mark.parametrize(
-    ("script", "shown"),
-    [
-        ("UPDATE levels SET price = 1061 WHERE date = '2025-12-30'", [1000, 1061, 1090, 1030]),
-        ("DELETE FROM levels WHERE date = '2026-01-02' AND price < 1100", [1000, 1060, 1120, 1030]),
-    ],
+    ("change", "shown", "day"),
+    [(another_level, [1000, 1061, 1090, 1030], "2025-12-30"), (no_restatement, [1000, 1060, 1120, 1030], "2026-01-02")],
 )
-def test_doctored_levels_with_their_checksums_redone_are_found(ledger, script, shown):
-    doctor(ledger, script)
+def test_doctored_levels_with_their_checksums_redone_are_found(ledger, change, shown, day):
+    doctor(ledger, "levels", change)
     assert levels(ledger) == shown
-    assert "read tables' levels are wrong" in commands.verify(ledger).faults[0]
+    assert f"read tables' levels are wrong, first for T on {day}" in commands.verify(ledger).faults[0]
     assert commands.replay(ledger).ok
     assert commands.verify(ledger).ok
     assert levels(ledger) == LEVELS
@@ -132,19 +139,19 @@ def test_doctored_levels_with_their_checksums_redone_are_found(ledger, script, s
 
 def test_a_doctored_checkpoint_with_its_checksum_redone_is_found(ledger):
     def another_divisor(row):
-        return *row[:3], zlib.compress(zlib.decompress(row[3]).replace(b'"price":100.0', b'"price":101.0'))
+        return *row[:3], zstandard.compress(zstandard.decompress(row[3]).replace(b'"price":100.0', b'"price":101.0'))
 
-    doctor(ledger, "", "checkpoints", another_divisor)
+    doctor(ledger, "checkpoints", another_divisor)
     assert "checkpoint" in commands.verify(ledger).faults[0]
 
 
 def test_a_doctored_catalog_with_its_checksum_redone_is_found(ledger):
-    doctor(ledger, "", "catalog", lambda row: (*row[:5], bytes(len(row[5])), row[6]))
+    doctor(ledger, "catalog", lambda row: (*row[:5], bytes(len(row[5])), row[6]))
     assert "catalog" in commands.verify(ledger).faults[0]
 
 
 def test_doctored_tables_with_old_checksums_are_found(ledger):
-    sql(tables_of(ledger), "UPDATE levels SET price = 1061 WHERE date = '2025-12-30'")
+    sql(tables_of(ledger), "UPDATE levels SET entries = zeroblob(length(entries))")
     assert "doctored or damaged" in commands.verify(ledger).faults[0]
 
 
@@ -170,7 +177,7 @@ def test_rows_that_are_no_events_are_found(ledger):
 
 
 def test_tables_that_verify_cannot_read_whole_hide_no_doctored_level(ledger):
-    doctor(ledger, "UPDATE levels SET price = 1061 WHERE date = '2025-12-30'")
+    doctor(ledger, "levels", another_level)
     sql(tables_of(ledger), "UPDATE checkpoints SET part = CAST(x'ff' AS TEXT) WHERE part = 'T'")
     assert levels(ledger)[1] == 1061
     assert "read tables" in "".join(commands.verify(ledger).faults)
