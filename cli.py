@@ -147,7 +147,7 @@ class Group(click.Group):
 def main(ledger: str, operator: str | None, key: str | None, simulate: bool) -> None:
     """Calculate equity indexes on an event ledger, and prove every value that it has published."""
     # Commands make many objects that last and hardly any cycles, so frequent collections only cost time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(400_000)
     atexit.register(gc.freeze)
     # Otherwise numpy starts threads that get no work, and pydantic searches every installed package for plugins.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

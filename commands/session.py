@@ -19,14 +19,14 @@ from ledger.errors import Conflict, Damage, Refusal, Stopped
 from ledger.family import IndexFamily
 from ledger.stores.locations import open_store
 from ledger.stores.store import Store
-from ledger.timeline import position_at, stamp_next
+from projections.glance import Glance
 from projections.read_tables import ReadTables
 from projections.report import Report
-from projections.view import View
 
-# What only writers need is imported where they need it, as it would add a tenth to a short read.
+# What `levels` does not need is imported where it is used, as it would add a fifth to that command.
 if TYPE_CHECKING:
     from commands.authority import Proposed
+    from projections.view import View
 
 Location = str | Path
 AsKnown = int | str | dt.datetime | None
@@ -80,6 +80,8 @@ def known_position(family: IndexFamily, as_known: AsKnown) -> int:
         if not 1 <= int(as_known) <= family.version:
             raise Refusal(f"There is no position {as_known}", f"The ledger runs from 1 to {family.version}.")
         return family.whole_position(int(as_known))
+    from ledger.timeline import position_at
+
     if not (position := position_at(family, _moment(as_known))):
         raise Refusal(f"Nothing was known at {as_known}", f"The ledger begins at {family.recorded(1).stamp.at}.")
     return position
@@ -98,19 +100,28 @@ def open_family(store: Store, known: ReadTables | Catalog | None, *, may_be_empt
 
 
 @contextmanager
-def reading(ledger: Location, as_known: AsKnown = None) -> Iterator[View]:
+def glancing(ledger: Location, as_known: AsKnown = None) -> Iterator[Glance]:
     with open_store(ledger) as store, closing(ReadTables(store)) as tables:
         head = open_family(store, tables)
         tables.update(head)
-        view = View(head, tables)
-        yield view if as_known is None else view.at(known_position(head, as_known))
+        yield Glance(head, tables, None if as_known is None else head.at(known_position(head, as_known)))
+
+
+@contextmanager
+def reading(ledger: Location, as_known: AsKnown = None) -> Iterator["View"]:
+    from projections.view import View
+
+    with glancing(ledger, as_known) as glance:
+        yield View(glance.head, glance.tables, glance.family)
 
 
 def begin(
     store: Store, tables: ReadTables, operator: str | None, command: str, *, create: bool = False, dry_run: bool = False
-) -> View:
+) -> "View":
     """A view of the head on which to stage a command's events. A key that the ledger knows decides the operator."""
     from commands.authority import own_key, signer_for
+    from ledger.timeline import stamp_next
+    from projections.view import View
 
     family = open_family(store, tables, may_be_empty=create)
     family.signer, key = None if dry_run else signer_for(family, command), own_key(family)
@@ -130,7 +141,7 @@ def writing(
     ledger: Location,
     operator: str | None,
     command: str,
-    work: Callable[[View], R],
+    work: Callable[["View"], R],
     *,
     dry_run: bool = False,
     create: bool = False,
@@ -165,7 +176,7 @@ def writing(
 
 
 def proposing(
-    ledger: Location, operator: str | None, command: str, work: Callable[[View], R], *, dry_run: bool = False
+    ledger: Location, operator: str | None, command: str, work: Callable[["View"], R], *, dry_run: bool = False
 ) -> "R | Proposed":
     """`writing`, for a command to which a proposal is a proper outcome."""
     from commands.authority import Waits
@@ -177,7 +188,7 @@ def proposing(
 
 
 @contextmanager
-def _keeping_files(view: View, write: Callable[[Callable[[View], int]], int]) -> Iterator[None]:
+def _keeping_files(view: "View", write: Callable[[Callable[["View"], int]], int]) -> Iterator[None]:
     """Under `policy --keep-files`, add the files that a command used to it, or `write` a record of their refusal."""
     from ledger.files import keep_inputs, refusal_record
 

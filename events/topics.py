@@ -4,7 +4,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from events.base import Event
+from events.base import Event, Model
 
 TOPICS = {
     "ledger-opened": "base.LedgerOpened",
@@ -68,6 +68,10 @@ TOPICS = {
 def event_class(topic: str) -> type[Event]:
     module, _, name = TOPICS[topic].partition(".")
     found: type[Event] = getattr(import_module(f"events.{module}"), name)
+    # pydantic reuses the schema of a model that is built, and would otherwise work it out again for each use.
+    for field in found.model_fields.values():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Model):
+            field.annotation.model_rebuild()
     return found
 
 

@@ -26,14 +26,16 @@ from events.recordings import (
     pack_lines,
     unpack_lines,
 )
-from events.tape import DayEnded, TradesDisregarded, TradesRecorded
 from ledger.chain import Recorded
 from ledger.facts import all_entries
 from ledger.family import IndexFamily
 from ledger.reference import Reference
 
-_OTHER_FACTS: list[type[Event]] = [FactsWithdrawn, CalculationAdopted, DayEnded, TradesRecorded, TradesDisregarded]
-FACT_TOPICS = {kind.topic for kind in RECORDINGS.values()} | {kind.topic for kind in _OTHER_FACTS}
+FACT_TOPICS = {
+    *(kind.topic for kind in RECORDINGS.values()),
+    *(FactsWithdrawn.topic, CalculationAdopted.topic),
+    *("day-ended", "trades-recorded", "trades-disregarded"),  # By name, which spares importing the tape's events.
+}
 
 
 def _rows_without(event: FactsRecorded, securities: Collection[str]) -> FactsRecorded | None:

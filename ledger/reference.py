@@ -12,13 +12,14 @@ from events.base import LedgerOpened
 from events.calendars import CalendarRecorded
 from events.corrections import CalculationAdopted
 from events.facts import Amendment, CalendarDay, Cessation, Listing, TaxRate
-from events.methodology import Change, Definition, IndexDefined, Series
+from events.methodology import Change, Definition, Series
 from ledger.attributes import Attributes
 from ledger.companies import Companies
-from ledger.errors import Refusal, suggestion
+from ledger.errors import Refusal
 from ledger.facts import Entry, all_entries
 from ledger.family import IndexFamily
 from ledger.rules.trading_days import FRIDAY, ONE_DAY, WEEKDAYS, TradingDays
+from ledger.symbols import defined_indexes, named_series, unknown_index
 
 
 def overlay(fields: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,23 +40,6 @@ def dated_definitions(definition: Definition, changes: list[Change]) -> list[tup
         fields = overlay(dated[-1][1].model_dump(exclude_none=True), change.settings)
         dated.append((change.date, Definition.model_validate(fields)))
     return dated
-
-
-def named_series(definitions: Iterable[Definition], name: str, series: Series | None) -> tuple[Definition, Series]:
-    """The index and series that a derived index follows, given its `underlying` and `underlying_series`."""
-    known = {symbol: each for each in definitions for symbol in (each.symbol, *each.symbols)}
-    if name not in known:
-        way_out = f"{suggestion(name, known)}`define` it first. The ledger has: {', '.join(known) or 'none'}."
-        raise Refusal(f"the underlying {name} is unknown", way_out)
-    definition, named = known[name], known[name].symbols.get(name)
-    if named and series and named != series:
-        raise Refusal(f"the underlying {name} is the {named} series, not {series}", "Leave out underlying_series.")
-    series = named or series or "price"
-    if series not in definition.series or series in ("dividend-points", "expiration"):
-        offered = [each for each in definition.series if each not in ("dividend-points", "expiration")]
-        cause = f"the underlying {definition.symbol} has no {series} series that can be followed"
-        raise Refusal(cause, f"These can: {', '.join(offered)}.")
-    return definition, series
 
 
 @dataclass(frozen=True)
@@ -94,12 +78,13 @@ class Methodology:
             raise Refusal(cause, f"Ask for those of {self.lineage[0]}.")
 
     def on(self, day: dt.date) -> Definition:
-        if len(self.dated) == 1:
-            return self.dated[0][1]
+        start, latest = self.dated[-1]
+        if day >= start:
+            return latest
         return self.dated[bisect_right(self.dated, day, key=lambda pair: pair[0]) - 1][1]
 
     def is_calculated(self, day: dt.date) -> bool:
-        return self.definition.base_date <= day <= (self.ceased or day) and self.days.is_open(day)
+        return self.dated[0][1].base_date <= day <= (self.ceased or day) and self.days.is_open(day)
 
 
 class Reference:
@@ -118,7 +103,7 @@ class Reference:
 
     @cached_property
     def indexes(self) -> dict[str, Methodology]:
-        defined = {recorded.event.definition.symbol: recorded for recorded in self.family.events(IndexDefined)}
+        defined = defined_indexes(self.family)
         amendments = [entry.fact for entry in all_entries(self.family, Amendment)]
         ceased = {entry.fact.index: entry.fact.date for entry in reversed(list(all_entries(self.family, Cessation)))}
         definitions = {symbol: recorded.event.definition for symbol, recorded in defined.items()}
@@ -147,7 +132,7 @@ class Reference:
             indexes[symbol] = Methodology(dated, days, trading, defined[symbol].position, end, underlying, followed)
             return indexes[symbol]
 
-        return {symbol: build(symbol) for symbol in sorted(defined)}
+        return {symbol: build(symbol) for symbol in defined}
 
     def with_underlyings(self, symbols: Iterable[str]) -> list[str]:
         """The indexes to calculate for the sake of these."""
@@ -155,7 +140,7 @@ class Reference:
 
     def index(self, symbol: str) -> Methodology:
         if symbol not in self.indexes:
-            raise Refusal(f"There is no index {symbol!r}", f"The ledger has: {', '.join(self.indexes) or 'none'}.")
+            raise unknown_index(symbol, self.indexes)
         return self.indexes[symbol]
 
     def published_through(self, symbol: str) -> dt.date | None:

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from events.base import LAST_DAY
 from events.facts import Close
-from events.methodology import SERIES, Series
-from events.publications import Figures
+from events.methodology import Series
 from events.recordings import ClosesRecorded
 from ledger.eras import Eras
 from ledger.errors import Refusal
@@ -17,6 +16,7 @@ from ledger.family import IndexFamily
 from ledger.reach import Reach, Reaches, waking_day
 from ledger.reference import Methodology, Reference
 from ledger.rules.trading_days import ONE_DAY
+from projections.glance import Glance
 from projections.read_tables import ReadTables
 from projections.shelf import Shelf
 
@@ -48,11 +48,9 @@ def published_limits(reference: Reference) -> dict[str, dt.date]:
     return {symbol: day - ONE_DAY for symbol, day in following.items() if day}
 
 
-class View:
-    """`head` is the saved family as it is now. `family` is that, or as known earlier, or with events staged on it."""
-
+class View(Glance):
     def __init__(self, head: IndexFamily, tables: ReadTables, family: IndexFamily | None = None) -> None:
-        self.head, self.tables, self.family = head, tables, family or head
+        super().__init__(head, tables, family)
         self.checkpoints = Shelf()
         self.refresh()
 
@@ -74,31 +72,9 @@ class View:
         return self.at(self.family.saved_version)
 
     def resolve(self, name: str, series: str | None = None) -> tuple[Methodology, Series]:
-        """The index and series that a symbol names. A published symbol such as OMXC25GI names both."""
-        symbol, indexes = name.strip().upper(), self.reference.indexes
-        index = next((index for index in indexes.values() if symbol in index.definition.symbols), None)
-        named = index.definition.symbols[symbol] if index else None
-        index = index or self.reference.index(symbol)
-        if named and series and series != named:
-            raise Refusal(f"{symbol} is the {named} series", f"For the {series} series, name {index.symbol}.")
-        wanted = series or named or "price"
-        for offered in index.definition.series:
-            if offered == wanted:
-                return index, offered
-        if wanted in SERIES and index.underlying:
-            cause = (
-                f"{index.symbol} has one series, which follows the {index.followed} series of {index.underlying.symbol}"
-            )
-            raise Refusal(cause, "Leave out --series.")
-        if wanted in SERIES:
-            raise Refusal(f"{index.symbol} has no {wanted} series", "Its definition gives no withholding_tax.")
-        raise Refusal(f"There is no series {wanted!r}", f"The series are: {', '.join(SERIES)}.")
-
-    def levels(
-        self, symbol: str, series: str, first: dt.date | None = None, last: dt.date | None = None
-    ) -> dict[dt.date, Figures | None]:
-        first, last = first or dt.date.min, last or dt.date.max
-        return self.tables.levels(self.head, symbol, series, self.family.saved_version, first, last)
+        """As `series_of`, with the index's methodology."""
+        symbol, named = self.series_of(name, series)
+        return self.reference.indexes[symbol], named
 
     def resume(
         self,

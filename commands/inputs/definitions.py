@@ -18,7 +18,8 @@ from events.base import Model, Source
 from events.methodology import AMENDABLE, DERIVED_FIELDS, Change, Definition
 from ledger.errors import Problem, Refusal, suggestion
 from ledger.files import InputFile
-from ledger.reference import Reference, dated_definitions, named_series
+from ledger.reference import Reference, dated_definitions
+from ledger.symbols import named_series
 
 LARGEST_DEFINITION = 1_000_000
 # The parser's memory grows with the square of a dotted key's length, and by a kilobyte for each part of any key.

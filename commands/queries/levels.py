@@ -3,10 +3,10 @@
 import datetime as dt
 from typing import NamedTuple
 
-from commands.session import AsKnown, Location, When, as_period, reading
+from commands.session import AsKnown, Location, When, as_period, glancing
 from ledger.errors import Refusal
+from projections.glance import Glance
 from projections.report import Listed, Rows, counted
-from projections.view import View
 
 
 class Level(NamedTuple):
@@ -25,19 +25,17 @@ class Levels(Listed):
         return Level._fields, self.rows
 
 
-def levels_of(view: View, name: str, series: str | None, first: dt.date | None, last: dt.date | None) -> Levels:
-    index, series = view.resolve(name, series)
-    days = view.levels(index.symbol, series, first, last)
+def levels_of(view: Glance, name: str, series: str | None, first: dt.date | None, last: dt.date | None) -> Levels:
+    symbol, series = view.series_of(name, series)
+    days = view.levels(symbol, series, first, last)
     rows = tuple(Level(day, *figures) for day, figures in days.items() if figures)
-    remarks = [] if days else [f"{index.symbol} has no published day{' in that period' if first or last else ' yet'}."]
+    remarks = [] if days else [f"{symbol} has no published day{' in that period' if first or last else ' yet'}."]
     if len(rows) < len(days):
-        lacking = (
-            f"{index.symbol} has no expiration value on {counted(len(days) - len(rows), 'day')}, as VWAPs are lacking"
-        )
+        lacking = f"{symbol} has no expiration value on {counted(len(days) - len(rows), 'day')}, as VWAPs are lacking"
         if not rows:
             raise Refusal(lacking, "Load closes with a vwap column for all its members.")
         remarks.append(lacking + ".")
-    return Levels.model_construct(index=index.symbol, series=series, rows=rows, remarks=tuple(remarks))
+    return Levels.model_construct(index=symbol, series=series, rows=rows, remarks=tuple(remarks))
 
 
 def levels(
@@ -53,5 +51,5 @@ def levels(
     span = as_period(first, last)
     if span[0] and span[1] and span[0] > span[1]:
         raise Refusal(f"The period begins on {span[0]}, after its end on {span[1]}", "Swap --from and --to.")
-    with reading(ledger, as_known) as view:
+    with glancing(ledger, as_known) as view:
         return levels_of(view, index, series, *span)
