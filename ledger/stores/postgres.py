@@ -14,6 +14,7 @@ from psycopg.sql import SQL, Composed, Identifier
 
 from ledger.chain import check_link, hash_of
 from ledger.errors import Conflict, Damage, Refusal
+from ledger.stores.compression import compressed, plain
 from ledger.stores.postgres_address import Address, parse_address
 from ledger.stores.store import Store
 
@@ -122,7 +123,8 @@ class _Recorder(PostgresAggregateRecorder):
         row = cursor.execute(statement, [event.originator_id, event.originator_version - 1], binary=True).fetchone()
         with suppress(Damage):
             if row:
-                check_link(event, event.originator_version, hash_of(StoredEvent(**row)))
+                before, after = plain([StoredEvent(**row), event])
+                check_link(after, after.originator_version, hash_of(before))
                 return True
         return False
 
@@ -172,8 +174,8 @@ class PostgresStore(Store):
         stream, position = event.originator_id, event.originator_version
         return list(self.recorder.select_events(stream, gt=position - 1, lte=position)) == [event]
 
-    def append(self, events: Iterable[StoredEvent]) -> None:
-        events = list(events)  # A second try needs them again.
+    def _insert(self, rows: Iterable[StoredEvent]) -> None:
+        events = list(rows)  # A second try needs them again.
         with self._committing():
             try:
                 self.recorder.insert_events(events)
@@ -188,7 +190,7 @@ class PostgresStore(Store):
             try:
                 with self.recorder.datastore.transaction(commit=True) as cursor:
                     self.recorder.make_table(cursor)
-                    self.recorder.copy_in(cursor, events)
+                    self.recorder.copy_in(cursor, compressed(events, b""))
             except IntegrityError as error:
                 raise Conflict from error
         self._has_table = True

@@ -46,7 +46,7 @@ class _Pool(SQLiteConnectionPool):
         # A topic that is no UTF-8 must fail its hash at its own position, not the query of a whole page.
         cursor.connection.text_factory = lambda text: text.decode(errors="replace")
         # Events of a few kilobytes leave much of the default page empty. This only affects a new file.
-        cursor.execute("PRAGMA page_size=2048")
+        cursor.execute("PRAGMA page_size=512")
         cursor.execute("PRAGMA synchronous=EXTRA")
         return connection
 
@@ -108,11 +108,11 @@ class SQLiteStore(Store):
             ((sound,),) = self._rows(_SOUND_ROWS)
         raise Damage(stream, sound + 1, "a row's position is no number")
 
-    def append(self, events: Iterable[StoredEvent]) -> None:
+    def _insert(self, rows: Iterable[StoredEvent]) -> None:
         with self.failing_clearly("write to"):
             try:
                 # This recorder goes through the events once, inside its transaction, so they need not be in a list.
-                self.recorder.insert_events(cast("Sequence[StoredEvent]", events))
+                self.recorder.insert_events(cast("Sequence[StoredEvent]", rows))
             except IntegrityError as error:
                 raise Conflict from error
 

@@ -9,8 +9,9 @@ from typing import Self
 from eventsourcing.persistence import AggregateRecorder, PersistenceError, StoredEvent
 
 from events.base import Event
-from ledger.chain import GENESIS, Recorded, check_link, hash_of, unseal
+from ledger.chain import FAMILY, GENESIS, Recorded, check_link, hash_of, unseal
 from ledger.errors import Damage, Refusal
+from ledger.stores.compression import compressed, plain
 
 PAGE = 500
 URL_FORM = "postgresql://USER@HOST:PORT/DATABASE?schema=NAME"
@@ -21,6 +22,7 @@ class Store:
 
     def __init__(self, recorder: AggregateRecorder, name: str, read_tables: Path) -> None:
         self.recorder, self.name, self.read_tables = recorder, name, read_tables
+        self._opening = b""
 
     def ends(self) -> dict[str, int]:
         """Each stream's last position, all at one instant. Events never change, so this is a consistent cut."""
@@ -53,7 +55,7 @@ class Store:
         """The stream's last position and hash."""
         with self.failing_clearly("read"):
             last = self.recorder.select_events(stream, desc=True, limit=1)
-        return (last[0].originator_version, hash_of(last[0])) if last else (0, GENESIS)
+        return (last[0].originator_version, hash_of(next(plain(last)))) if last else (0, GENESIS)
 
     def end(self, stream: str) -> int:
         with self.failing_clearly("read"):
@@ -67,7 +69,7 @@ class Store:
         while True:
             with self.failing_clearly("read"):
                 page = self.recorder.select_events(stream, gt=after, lte=through, limit=PAGE)
-            yield from page
+            yield from plain(page)
             if len(page) < PAGE:
                 return
             after = page[-1].originator_version
@@ -102,4 +104,8 @@ class Store:
 
     def append(self, events: Iterable[StoredEvent]) -> None:
         """Store all the events, of any streams, or none. A position that is taken is a Conflict."""
+        self._opening = self._opening or b"".join(first.state for first in self.stored(FAMILY, through=1))
+        self._insert(compressed(events, self._opening))
+
+    def _insert(self, rows: Iterable[StoredEvent]) -> None:
         raise NotImplementedError
