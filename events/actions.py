@@ -2,6 +2,7 @@
 
 import datetime as dt
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -116,27 +117,15 @@ class Action(Fact):
     def _check(self) -> Self:
         if self.action not in TERMS:
             raise ValueError(f"{self.action!r} is not an action. The actions are: {', '.join(TERMS)}")
-        self._check_columns()
+        stated = tuple([column for column, value in self.__dict__.items() if value is not None])
+        _check_columns(self.action, self.method, self.treatment, stated)
         for broken, cause in self._conditions():
             if broken:
                 raise ValueError(f"{self.action}: {cause}")
         return self
 
-    def _check_columns(self) -> None:
-        terms = TERMS[self.action]
-        if self.method and "method" in (terms.needs + " " + terms.allows).split():
-            terms = METHOD_TERMS[self.method]
-        stated = {column for column in Action.model_fields if self.__dict__[column] is not None}
-        if missing := [column for column in terms.needs.split() if column not in stated]:
-            raise ValueError(f"{self.action} needs {', '.join(missing)}")
-        if stray := stated - _ALWAYS_ALLOWED - {*terms.needs.split(), *terms.allows.split()}:
-            raise ValueError(f"{self.action} takes no {', '.join(sorted(stray))}")
-        if self.treatment and self.treatment not in terms.treatments.split():
-            choices = " or ".join(terms.treatments.split())
-            raise ValueError(f"the treatment of {self.action} is {choices}, not {self.treatment!r}")
-
     def _conditions(self) -> list[tuple[bool, str]]:
-        action, ratio = self.action, self.ratio
+        action, new, old = self.action, self.new or 0, self.old or 1
         return [
             (not self.ex_date and not self.control_date, "it needs an ex_date"),
             ((self.new is None) != (self.old is None), "new and old go together"),
@@ -146,8 +135,8 @@ class Action(Fact):
             (self.price == "0" and action == "discretionary-price", "the price must be above zero"),
             (self.treatment == "cash" and self.amount is None, "cash needs an amount"),
             (self.treatment == "stock" and self.percent is None, "stock needs a percent"),
-            (action == "split-redemption" and ratio <= 1, "new must be above old, as new includes the redeemed share"),
-            (action in ("repurchase", "redemption") and ratio >= 1, "new must be below old: not all can be bought"),
+            (action == "split-redemption" and new <= old, "new must be above old, as new includes the redeemed share"),
+            (action in ("repurchase", "redemption") and new >= old, "new must be below old: not all can be bought"),
             (action == "merger" and self.new is not None and not self.other, "shares in exchange need other"),
             (bool(self.until and self.ex_date and self.until < self.ex_date), "until lies before the ex_date"),
             (
@@ -155,3 +144,17 @@ class Action(Fact):
                 "announced lies after its day",
             ),
         ]
+
+
+@lru_cache(256)  # Most actions are of a few shapes.
+def _check_columns(action: str, method: str | None, treatment: str | None, columns: tuple[str, ...]) -> None:
+    terms, stated = TERMS[action], Action.model_fields.keys() & columns
+    if method and "method" in (terms.needs + " " + terms.allows).split():
+        terms = METHOD_TERMS[method]
+    if missing := [column for column in terms.needs.split() if column not in stated]:
+        raise ValueError(f"{action} needs {', '.join(missing)}")
+    if stray := stated - _ALWAYS_ALLOWED - {*terms.needs.split(), *terms.allows.split()}:
+        raise ValueError(f"{action} takes no {', '.join(sorted(stray))}")
+    if treatment and treatment not in terms.treatments.split():
+        choices = " or ".join(terms.treatments.split())
+        raise ValueError(f"the treatment of {action} is {choices}, not {treatment!r}")

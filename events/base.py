@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import lru_cache
 from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
@@ -96,6 +97,7 @@ def _day_in_range(day: dt.date) -> dt.date:
 
 
 def _shaped(pattern: str, cause: str) -> AfterValidator:
+    @lru_cache(4096)  # The same currencies and securities come again and again.
     def check(text: str) -> str:
         if not re.fullmatch(pattern, text):
             raise ValueError(cause)

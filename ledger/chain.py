@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from dataclasses import dataclass
+from functools import lru_cache
 from typing import Generic, NamedTuple, TypeVar
 
 from eventsourcing.persistence import StoredEvent
@@ -19,7 +19,8 @@ GENESIS = "0" * 64
 
 # The stored bytes begin {"hash":"<64 hex digits>","previous":"<64 hex digits>",
 _PREVIOUS = slice(87, 151)
-_BODY = 75
+_BODY, _STAMP = 75, 153
+_EVENT = b',"event":'  # No text before it can hold this, as a quote in a text is escaped.
 
 E_co = TypeVar("E_co", bound=Event, covariant=True)
 
@@ -32,8 +33,7 @@ class Stamp(NamedTuple):
     command: str
 
 
-@dataclass(frozen=True, slots=True)
-class Recorded(Generic[E_co]):
+class Recorded(NamedTuple, Generic[E_co]):
     """An event in its place in a stream. One that is not saved yet has an empty hash, and no `size` in bytes."""
 
     position: int
@@ -99,20 +99,27 @@ def check_link(stored: StoredEvent, position: int, previous: str) -> None:
         raise Damage(stream, position, "the event does not follow the one before it, so one of them was replaced")
 
 
+@lru_cache(64)  # All events of a command have the same.
+def _stamp(members: bytes) -> tuple[Stamp, int | None]:
+    fields = from_json(b"{%s}" % members)
+    stamp = Stamp(dt.datetime.fromisoformat(fields["at"]), fields["operator"], fields["command"])
+    kinds = type(stamp.operator), type(stamp.command), type(fields.get("correction", 0))
+    if stamp.at.tzinfo is None or kinds != (str, str, int):
+        raise ValueError("the stamp is malformed")
+    return stamp, fields.get("correction")
+
+
 def unseal(stored: StoredEvent) -> Recorded[Event]:
-    digest, position = hash_of(stored), stored.originator_version
+    digest, position, state = hash_of(stored), stored.originator_version, stored.state
     if stored.topic not in TOPICS:
         raise _newer(f"position {position} holds an event of an unknown kind, {stored.topic!r}")
     try:
-        fields = from_json(stored.state)
-        if stored.topic == "ledger-opened" and fields["event"]["format"] > FORMAT_VERSION:
-            raise _newer(f"its format is {fields['event']['format']}, and this version reads up to {FORMAT_VERSION}")
-        stamp = Stamp(dt.datetime.fromisoformat(fields["at"]), fields["operator"], fields["command"])
-        kinds = type(stamp.operator), type(stamp.command), type(fields.get("correction", 0))
-        if stamp.at.tzinfo is None or kinds != (str, str, int):
-            raise ValueError("the stamp is malformed")
-        event = revive(stored.topic, fields["event"])
-        return Recorded(position, event, stamp, fields.get("correction"), digest, len(stored.state))
+        end = state.index(_EVENT)
+        fields = from_json(state[end + len(_EVENT) : state.rindex(b"}", -1)])
+        if stored.topic == "ledger-opened" and fields["format"] > FORMAT_VERSION:
+            raise _newer(f"its format is {fields['format']}, and this version reads up to {FORMAT_VERSION}")
+        stamp, correction = _stamp(state[_STAMP:end])
+        return Recorded(position, revive(stored.topic, fields), stamp, correction, digest, len(state))
     except ValidationError as error:
         raise _newer(f"the event at position {position} has fields that this version cannot read") from error
     except (ValueError, KeyError, TypeError) as error:

@@ -12,22 +12,28 @@ from events.packing import DIGITS, EMPTY, HEAD, MOST_DECIMALS, MOST_DIGITS, is_p
 Floats = NDArray[np.float64]
 
 _CHARACTERS = np.frombuffer(DIGITS, dtype=np.uint8)
-_VALUES = np.full(256, np.nan)
-_VALUES[_CHARACTERS] = np.arange(len(DIGITS))
+_VALUES = bytes.maketrans(DIGITS + EMPTY.encode(), bytes(range(len(DIGITS) + 1)))
+_PLACES = [64.0 ** np.arange(width)[::-1] for width in range(MOST_DIGITS + 1)]
 _SHIFTS = 6 * np.arange(MOST_DIGITS)[::-1]
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
+
+
+def _unpacked(head: str, cells: str, *shape: int) -> Floats:
+    """The integers and the power of ten are exact as floats, so the division is the only rounding."""
+    width = int(head[2])
+    digits = np.frombuffer(cells.encode().translate(_VALUES), np.uint8).reshape(*shape, -1, width)
+    values: Floats = digits @ _PLACES[width]
+    if EMPTY in cells:
+        values[(digits == len(DIGITS)).any(axis=-1)] = np.nan
+    if head[0] != "0":
+        values /= float(10 ** int(head[0]))
+    return values
 
 
 def numbers(column: str) -> Floats:
     """The float nearest to each cell, with NaN for an empty one."""
     if is_packed(column):
-        # The integers and the power of ten are exact as floats, so the division is the only rounding.
-        digits = _VALUES.take(np.frombuffer(column.encode(), np.uint8, offset=HEAD).reshape(-1, int(column[2])).T)
-        scaled: Floats = digits[0]
-        for digit in digits[1:]:  # `dot` is no quicker, and on a long column it wakes threads that then spin.
-            scaled *= 64
-            scaled += digit
-        return scaled if column[0] == "0" else scaled / float(10 ** int(column[0]))
+        return _unpacked(column, column[HEAD:])
     # The JSON parser rounds correctly, and is the fastest at hand.
     try:
         values = from_json(f"[{column or 'NaN'}]")
@@ -40,7 +46,7 @@ def matrix(columns: Sequence[str]) -> Floats:
     """Columns of the same length, as rows. Those that are packed alike are read in one go."""
     head = columns[0][:HEAD]
     if is_packed(head) and all(column.startswith(head) for column in columns):
-        return numbers(head + "".join([column[HEAD:] for column in columns])).reshape(len(columns), -1)
+        return _unpacked(head, "".join([column[HEAD:] for column in columns]), len(columns))
     return np.array([numbers(column) for column in columns])
 
 

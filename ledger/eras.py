@@ -8,7 +8,6 @@ correction has one era.
 import datetime as dt
 from bisect import bisect_right
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from itertools import compress
 
 from events.base import Event
@@ -101,7 +100,7 @@ class _EarlierFamily(IndexFamily):
                 if (event := _rows_without(recorded.event, unknown)) is None:
                     emptied.append(recorded.position)
                 elif event is not recorded.event:
-                    self._trimmed[recorded.position] = replace(recorded, event=event)
+                    self._trimmed[recorded.position] = recorded._replace(event=event)
         catalog.hide(emptied)
 
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from itertools import groupby, islice
 from typing import TYPE_CHECKING, TypeVar, cast
 
@@ -234,5 +233,5 @@ class IndexFamily:
             self.store.append(sealed())
         for recorded, digest, size in zip(self.staged, hashes[1:], sizes, strict=True):
             self._saved.trim()
-            self._saved.add(replace(recorded, hash=digest, size=size))
+            self._saved.add(Recorded(*recorded[:4], digest, size))
         self.catalog.hash, self.staged, self.alongside = hashes[-1], [], []

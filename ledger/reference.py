@@ -125,7 +125,7 @@ class Reference:
                 days_of = underlying.definition.model_dump(include={"exchanges", "calendar"})
                 definition, ends = definition.model_copy(update=days_of), [*ends, underlying.ceased]
             changes = [Change(date=fact.date, settings=fact.settings) for fact in amendments if fact.index == symbol]
-            trading = TradingDays.any_of(map(self.days, definition.exchanges))
+            trading = self._days_of_any(definition.exchanges)
             days = WEEKDAYS if definition.calendar == "weekdays" else trading
             dated = dated_definitions(definition, [*definition.changes, *changes])
             end = min(filter(None, ends), default=None)
@@ -184,6 +184,12 @@ class Reference:
     @cached_property
     def calendar_days(self) -> list[CalendarDay]:
         return [entry.fact for entry in all_entries(self.family, CalendarDay)]
+
+    def _days_of_any(self, exchanges: tuple[str, ...]) -> TradingDays:
+        """Indexes on the same exchanges share one calendar, and with it its answers."""
+        if (name := " ".join(exchanges)) not in self._days and len(exchanges) > 1:
+            self._days[name] = TradingDays.any_of(map(self.days, exchanges))
+        return self.days(name)
 
     def days(self, exchange: str) -> TradingDays:
         if exchange not in self._days:

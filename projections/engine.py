@@ -298,7 +298,9 @@ class Engine:
             yield from block.items()
 
     def _quiet_days(self, quiet: QuietDays, last: dt.date) -> dict[dt.date, dict[str, Values]]:
-        day, running = self.day + ONE_DAY, []
+        day, running, last = self.day + ONE_DAY, [], quiet.last(last)
+        if last < day:
+            return {}
         last = min(last, add_months(day.replace(day=1), 1) - ONE_DAY, self.reference.family.until - ONE_DAY)
         for symbol, index in self.indexes.items():
             if day <= (end := min(index.methodology.ceased or last, self.limits.get(symbol, last))):

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cache
 from itertools import groupby
 from typing import TYPE_CHECKING, cast
@@ -54,8 +53,8 @@ _BULKY = {
 def _outline(family: IndexFamily, recorded: Recorded[Event]) -> Recorded[Event]:
     """Without what no rule looks into outside a correction. One command can hold decades of events."""
     if isinstance(event := recorded.event, LevelsPublished) and _is_first(family, recorded.position, event.date):
-        return replace(recorded, event=event.model_copy(update={"values": dict.fromkeys(event.values)}))
-    return replace(recorded, event=_hollow(type(event))) if event.topic in _BULKY else recorded
+        return recorded._replace(event=event.model_copy(update={"values": dict.fromkeys(event.values)}))
+    return recorded._replace(event=_hollow(type(event))) if event.topic in _BULKY else recorded
 
 
 def _is_first(family: IndexFamily, position: int, day: dt.date) -> bool:

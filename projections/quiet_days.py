@@ -55,10 +55,12 @@ class QuietDays:
         recorded = (day for topic in catalog.names if topic not in _QUIET_TOPICS for day in catalog.days_of(topic))
         self._busy = sorted({*recorded, *market.relistings})
 
-    def _last(self, through: dt.date) -> dt.date:
+    def last(self, through: dt.date) -> dt.date:
         """A close prepares the next trading day's open, so the eve of a busy day is not quiet either."""
         reference, place = self.market.reference, bisect_left(self._busy, self.market.day + ONE_DAY)
         for busy in self._busy[place : place + 1]:
+            if busy == self.market.day + ONE_DAY:
+                return self.market.day
             eves = (reference.days(exchange).shift(busy, -1) for exchange in reference.calendars)
             through = min(through, min(eves, default=busy) - ONE_DAY)
         return through
@@ -79,9 +81,9 @@ class QuietDays:
                     return
             yield day, event if isinstance(event, ClosesRecorded) else None
 
-    def calculate(self, indexes: Sequence[Index], through: dt.date) -> dict[dt.date, dict[str, Values]]:
-        """Take the market and its running indexes through the quiet days that come next, if any do."""
-        market, state, last = self.market, self.market.state, self._last(through)
+    def calculate(self, indexes: Sequence[Index], last: dt.date) -> dict[dt.date, dict[str, Values]]:
+        """Take the market and its running indexes through the quiet days that come next. `last` bounds them."""
+        market, state = self.market, self.market.state
         if last <= market.day or not indexes or not _is_at_rest(state):
             return {}
         exchange = indexes[0].exchanges[0]

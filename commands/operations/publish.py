@@ -125,7 +125,7 @@ def publish_on(
         raise Refusal(f"{last} lies beyond the recorded calendars", "Load closes, or give an earlier --through.")
     unpublished = Unpublished(view, through, hold=hold, carry_missing=carry_missing, unstarted="whole")
     lasting: set[tuple[str, str | None]] = set()
-    done: dict[str, IndexPublished] = {}
+    done: dict[str, tuple[int, dt.date, dt.date, float]] = {}  # as in IndexPublished
     decisions, findings, remarks = list[DecisionTaken](), list[Finding](), list[str]()
     for day in unpublished.days("publishing"):
         if day.values:
@@ -136,10 +136,8 @@ def publish_on(
             findings += day.findings
             remarks += _warnings(day, lasting)
         for symbol, values in day.values.items():
-            days, first = (done[symbol].days, done[symbol].first) if symbol in done else (0, day.date)
-            done[symbol] = IndexPublished(
-                index=symbol, days=days + 1, first=first, last=day.date, level=values.levels["price"]
-            )
+            days, first = done[symbol][:2] if symbol in done else (0, day.date)
+            done[symbol] = days + 1, first, day.date, values.levels["price"]
         if last and is_due(day.date, last):
             view.checkpoints[day.date] = freeze(unpublished.engine)
     record_right_decisions(view, unpublished.published)
@@ -150,11 +148,14 @@ def publish_on(
     # `verify` proves a checkpoint on its way to the last published day, so none may lie beyond that.
     view.checkpoints.drop_after(max(view.family.published_days(), default=dt.date.min))
     view.refresh()
-    for index in done.values():
-        remarks += later_corrections(view.reference, index.first, index.index)
+    for symbol, (_, first, _, _) in done.items():
+        remarks += later_corrections(view.reference, first, symbol)
     return Published(
         position=view.family.version,
-        indexes=tuple(done[symbol] for symbol in sorted(done)),
+        indexes=tuple(
+            IndexPublished(index=symbol, days=days, first=first, last=latest, level=level)
+            for symbol, (days, first, latest, level) in sorted(done.items())
+        ),
         decisions=tuple(decisions),
         findings=tuple(findings),
         held=tuple(holds),

@@ -8,6 +8,7 @@ from ledger.rules.window import add_months
 
 ONE_DAY = dt.timedelta(days=1)
 _DAY_BACK = -ONE_DAY
+_SHIFTS_KEPT = 2000  # Every index on an exchange asks the same few questions of each day.
 THURSDAY, FRIDAY = 3, 4
 
 
@@ -18,6 +19,7 @@ class TradingDays:
     closed: frozenset[dt.date] = field(default_factory=frozenset)
     open_weekends: frozenset[dt.date] = field(default_factory=frozenset)
     half_days: frozenset[dt.date] = field(default_factory=frozenset)
+    _shifts: dict[tuple[dt.date, int], dt.date] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @classmethod
     def any_of(cls, calendars: Iterable["TradingDays"]) -> "TradingDays":
@@ -32,12 +34,17 @@ class TradingDays:
 
     def shift(self, day: dt.date, days: int) -> dt.date:
         """The trading day that lies `days` after (or, below zero, before) any day."""
-        step = ONE_DAY if days > 0 else _DAY_BACK
+        if found := self._shifts.get((day, days)):
+            return found
+        if len(self._shifts) > _SHIFTS_KEPT:
+            self._shifts.clear()
+        found, step = day, ONE_DAY if days > 0 else _DAY_BACK
         for _ in range(abs(days)):
-            day += step
-            while not self.is_open(day):
-                day += step
-        return day
+            found += step
+            while not self.is_open(found):
+                found += step
+        self._shifts[day, days] = found
+        return found
 
     def on_or_after(self, day: dt.date) -> dt.date:
         return day if self.is_open(day) else self.shift(day, 1)

@@ -1,14 +1,12 @@
 """All the controls, run on one index, and which of their findings operators have accepted."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 
 from events.controls import Finding, FindingsAccepted
 from ledger.family import IndexFamily
 from projections.controls import derived, members, moves, rates, stale, terms, vendors
-from projections.controls.subject import Subject, finding_id
-
-Control = Callable[[Subject], Iterator[Finding]]
+from projections.controls.subject import Control, always, finding_id
 
 NO_CLOSES, PROPOSAL = "no-closes", "proposal"
 STOPPED = "stopped"  # No control finds it, and nobody can accept it: the rules cannot calculate the day.
@@ -22,10 +20,12 @@ CARRY_OR_LOAD = "Load them, record a closure in a calendar file, or publish with
 # These also run on an index's days off, since a row may be dated on one.
 EVERY_DAY: tuple[Control, ...] = (members.share_counts, members.eligibility)
 CALCULATION_DAYS: tuple[Control, ...] = (
-    *(moves.moves, moves.vwaps, stale.unchanged, stale.missing, terms.leaving_prices, terms.adjustments),
-    *(rates.rates, vendors.vendors, moves.level, members.proposals),
+    *(moves.moves, moves.vwaps, stale.unchanged, stale.missing, terms.leaving_prices, always(terms.adjustments)),
+    *(always(rates.rates), vendors.vendors, always(moves.level), members.proposals),
 )
-DERIVED: tuple[Control, ...] = (rates.rates, vendors.vendors, derived.interest, derived.wiped_out, members.proposals)
+DERIVED: tuple[Control, ...] = (
+    *(always(rates.rates), vendors.vendors, always(derived.interest), always(derived.wiped_out), members.proposals),
+)
 
 
 def no_closes(symbol: str, day: dt.date, exchanges: list[str]) -> Finding:

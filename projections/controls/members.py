@@ -1,19 +1,24 @@
 """Doubts about the members themselves: their share counts, their eligibility, and corrections that wait for them."""
 
+import datetime as dt
+import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 
+from events.actions import Action
 from events.controls import Finding
 from events.corrections import ChangeProposed, FactChange
 from ledger.four_eyes import proposed_judgements, proposed_matters
-from ledger.governance import waiting_proposals
-from ledger.rules.eligibility import WAITS
+from ledger.governance import Proposal, waiting_proposals
 from ledger.rules.terms import share_ratio
 from projections.controls.causes import power_of_ten, split_near
+from projections.controls.limits import Limits
 from projections.controls.mends import correct_count, load_split
-from projections.controls.subject import Subject, command, fact, size
-from projections.index.universe import ineligible
+from projections.controls.subject import SPLITS, Check, MarketDay, Subject, command, fact, size
+from projections.index.universe import turned_ineligible
 
+_COMING = dt.timedelta(days=45)
 _SAME_RATIO = 0.02
 _LEAVES = ("removal", "replacement", "restriction", "delisting", "merger", "bankruptcy")
 # Counts that only a review takes may be months apart, so such a count holds an index if it doubles or halves.
@@ -29,16 +34,20 @@ def _is_counted(subject: Subject, security: str, ratio: Fraction) -> bool:
     return is_listed and definition.selects and not index.daily and size(float(ratio)) > _GROSS
 
 
-def share_counts(subject: Subject) -> Iterator[Finding]:
+def share_counts(today: MarketDay, limits: Limits) -> Check | None:
+    market, limit = today.market, limits.share_count
+    if not market.recounts or limit == math.inf:
+        return None
+    coming: dict[str, list[Action]] = {}
+    for action in market.coming(today.day + _COMING, lambda action: action.action in SPLITS):
+        coming.setdefault(action.security, []).append(action)
+    doubtful = [name for name, ratio in market.recounts.items() if size(float(ratio)) > limit or name in coming]
+    return partial(_share_counts, sorted(doubtful), coming) if doubtful else None
+
+
+def _share_counts(doubtful: list[str], coming: dict[str, list[Action]], subject: Subject) -> Iterator[Finding]:
     market, limit = subject.market, subject.limits.share_count
-    if not market.recounts or limit == float("inf"):
-        return
-    coming = subject.today.coming_splits
-
-    def doubtful() -> list[str]:
-        return sorted(name for name, ratio in market.recounts.items() if size(float(ratio)) > limit or name in coming)
-
-    for security in market.once(("recounted", limit), doubtful):
+    for security in doubtful:
         ratio = market.recounts[security]
         times, splits = float(ratio), coming.get(security, ())
         if not _is_counted(subject, security, ratio):
@@ -77,13 +86,15 @@ def share_counts(subject: Subject) -> Iterator[Finding]:
         )
 
 
-def eligibility(subject: Subject) -> Iterator[Finding]:
+def eligibility(today: MarketDay, limits: Limits) -> Check | None:
+    return _eligibility if today.market.touched else None
+
+
+def _eligibility(subject: Subject) -> Iterator[Finding]:
     """A periodic index keeps a member that has turned ineligible, until an operator removes it."""
     index, market = subject.index, subject.market
-    for security in () if index.daily else sorted(filter(subject.lines.row.__contains__, market.touched)):
-        has_rules = index.definition.selects or market.listing[security].exchange not in index.exchanges
-        cause = ineligible(index, security, index.definition) if has_rules else None
-        if cause and not cause.startswith(WAITS) and security not in market.state.parents:
+    for security, cause in () if index.daily else turned_ineligible(index):
+        if security not in market.state.parents:
             following = index.days.shift(subject.date, 1)
             row = fact("actions", ex_date=following, security=security, action="removal", index=index.symbol)
             if not any(each.security == security and each.action in _LEAVES for each in market.coming(following)):
@@ -117,8 +128,13 @@ def _concerns(subject: Subject, change: FactChange) -> bool:
     return any(name in subject.lines.row or name in (index.symbol, *index.exchanges) for name in names)
 
 
-def proposals(subject: Subject) -> Iterator[Finding]:
-    for proposal in subject.market.once("proposals", lambda: waiting_proposals(subject.market.family)):
+def proposals(today: MarketDay, limits: Limits) -> Check | None:
+    waiting = waiting_proposals(today.market.family)
+    return partial(_proposals, waiting) if waiting else None
+
+
+def _proposals(waiting: list[Proposal], subject: Subject) -> Iterator[Finding]:
+    for proposal in waiting:
         if isinstance(event := proposal.event, ChangeProposed):
             noun, changes, why = "change", proposed_judgements(event), proposed_matters(event)[0]
         else:

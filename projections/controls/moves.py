@@ -1,14 +1,16 @@
 """Closes that are far from what was expected: from the opening price, from an action's terms, or from the VWAP."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from events.actions import Action
 from events.controls import Finding
 from projections.controls import causes
+from projections.controls.limits import Limits
 from projections.controls.mends import WHY, correct_close
-from projections.controls.subject import Mask, Subject, command, fact, figure, size
+from projections.controls.subject import Check, MarketDay, Subject, command, fact, figure, size
 
 _HISTORY_DAYS = 60
 _FEWEST_MOVES = 20
@@ -34,28 +36,21 @@ def _is_too_far(subject: Subject, security: str) -> bool:
     return usual is not None and bool(moved > limits.move_multiple * usual)
 
 
-def _watched(subject: Subject, least: float) -> list[str]:
-    """Those that moved this much, of the members and of the shares that today's closes give a coming weight."""
-    today, slot = subject.today, subject.market.slot
-    moved = subject.members(("moved", least), lambda: today.sizes > least)
+def _watched(subject: Subject, moved: list[str]) -> list[str]:
+    """Those that moved, of the members and of the shares that today's closes give a coming weight."""
+    watched = subject.members(moved)
     for pending in subject.index.state.pending.values():
-        if pending.basket and pending.weighted_on == today.day:
-            moved += [name for name in pending.basket.shares if today.sizes[slot[name]] > least]
-    return sorted(set(moved))
+        if pending.basket and pending.weighted_on == subject.today.day:
+            watched += filter(pending.basket.__contains__, moved)
+    return sorted(set(watched))
 
 
-def _acted_on(subject: Subject) -> dict[str, Action]:
-    """For each member whose price an action is to change today, that action. A dividend gives way to any other."""
-    opening = subject.market.opening
-
-    def todays() -> dict[str, Action]:
-        paid = {cash.action.security: cash.action for cash in sorted(opening.dividends, key=lambda cash: cash.amount)}
-        return paid | {
-            each.security: each.action for each in opening.effects if each.action and each.security in each.quotes
-        }
-
-    actions = subject.market.once("acted on", todays)
-    return {security: action for security, action in actions.items() if security in subject.lines.row}
+def _acted_on(today: MarketDay) -> dict[str, Action]:
+    """For each share whose price an action is to change today, that action. A dividend gives way to any other."""
+    opening = today.market.opening
+    paid = {cash.action.security: cash.action for cash in sorted(opening.dividends, key=lambda cash: cash.amount)}
+    repriced = {each.security: each.action for each in opening.effects if each.action and each.security in each.quotes}
+    return dict(sorted((paid | repriced).items()))
 
 
 def _effect(subject: Subject, security: str) -> float:
@@ -68,12 +63,17 @@ def _holds(subject: Subject, security: str, effect: float) -> bool:
     return is_gross or security not in subject.lines.row or subject.matters(effect)
 
 
-def moves(subject: Subject) -> Iterator[Finding]:
-    today, acted_on = subject.today, _acted_on(subject)
-    for security, action in sorted(acted_on.items()):
-        yield from _action(subject, security, action)
-    for security in _watched(subject, min(subject.limits.move, subject.limits.quiet_move)):
-        if security not in acted_on and _is_too_far(subject, security):
+def moves(today: MarketDay, limits: Limits) -> Check | None:
+    acted_on, moved = _acted_on(today), today.where(today.sizes > min(limits.move, limits.quiet_move))
+    return partial(_moves, acted_on, moved) if acted_on or moved else None
+
+
+def _moves(acted_on: dict[str, Action], moved: list[str], subject: Subject) -> Iterator[Finding]:
+    today, explained = subject.today, subject.members(acted_on)
+    for security in explained:
+        yield from _action(subject, security, acted_on[security])
+    for security in _watched(subject, moved) if moved else ():
+        if security not in explained and _is_too_far(subject, security):
             slot, effect = subject.market.slot[security], _effect(subject, security)
             close, opened, drift = float(today.price[slot]), float(today.opened[slot]), float(today.drift[slot])
             message = f"the close {figure(close)} jumps {close / opened - 1:+.0%} from the opening price "
@@ -110,17 +110,18 @@ def _action(subject: Subject, security: str, action: Action) -> Iterator[Finding
     )
 
 
-def vwaps(subject: Subject) -> Iterator[Finding]:
-    today, state, limit = subject.today, subject.market.state, 1 + subject.limits.vwap
-    if not subject.market.with_vwaps:
-        return
+def vwaps(today: MarketDay, limits: Limits) -> Check | None:
+    state, limit = today.market.state, 1 + limits.vwap
+    if not today.market.with_vwaps:
+        return None
+    stated = today.closed & (state.vwap_on == today.day.toordinal()) & (state.vwap > 0)
+    far = today.where(stated & ((state.vwap / limit > today.price) | (today.price / limit > state.vwap)))
+    return partial(_vwaps, far) if far else None
 
-    def far() -> Mask:
-        stated = today.closed & (state.vwap_on == today.day.toordinal()) & (state.vwap > 0)
-        found: Mask = stated & ((state.vwap / limit > today.price) | (today.price / limit > state.vwap))
-        return found
 
-    for security in subject.members(("far from VWAP", limit), far):
+def _vwaps(far: list[str], subject: Subject) -> Iterator[Finding]:
+    today, state = subject.today, subject.market.state
+    for security in subject.members(far):
         slot = subject.market.slot[security]
         close, vwap = float(today.price[slot]), float(state.vwap[slot])
         effect = subject.effect(security, close - vwap)

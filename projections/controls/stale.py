@@ -3,13 +3,15 @@
 import datetime as dt
 import math
 from collections.abc import Iterator
-from functools import reduce
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from events.controls import Finding
+from projections.controls.limits import Limits
 from projections.controls.mends import WHY, correct_close
-from projections.controls.subject import MarketDay, Mask, Subject, command, fact, figure
+from projections.controls.subject import Check, MarketDay, Subject, command, fact, figure
 from projections.report import some
 
 _FILES_BACK = 5
@@ -24,63 +26,75 @@ def _weight(subject: Subject, securities: list[str]) -> float:
     return math.fsum(map(subject.weight, securities))
 
 
-def _repeats(today: MarketDay, exchange: str) -> list[list[str]]:
-    """For each of the last trading days, the latest first: the exchange's shares with the same close today."""
+class _Repeats(NamedTuple):
+    """An exchange's shares whose close today is an earlier one."""
 
-    def todays() -> list[list[str]]:
-        same = today.history.before(exchange, _FILES_BACK) == today.history.column(today.day)
-        same &= today.trading[exchange] & today.closed
-        repeats: list[list[str]] = [[] for _ in range(_FILES_BACK)]
-        for place in same.ravel().nonzero()[0].tolist():
-            back, slot = divmod(place, len(today.closed))
-            repeats[back].append(today.market.state.securities[slot])
-        return repeats
-
-    return today.market.once(("repeats", exchange), todays)
+    on_day: list[list[str]]  # for each of the last trading days, the latest first
+    frozen: dict[str, str]  # those that look stuck, each with what is wrong
 
 
-def unchanged(subject: Subject) -> Iterator[Finding]:
-    today, lines = subject.today, subject.lines
-    for exchange in filter(today.trading.__contains__, lines.exchanges):
-        same = [list(filter(lines.row.__contains__, names)) for names in _repeats(today, exchange)]
-        counts = list(map(len, same))
-        if (most := max(counts)) >= _FEWEST_REPEATED:
-            here = lines.slots[(today.trading[exchange] & today.closed)[lines.slots]]
-            enough = _FEWEST_REPEATED if most == len(here) else _FEWEST_OF_A_PART
-            if most >= enough and most > subject.limits.repeated * len(here):
-                day = subject.market.reference.days(exchange).shift(today.day, -1 - counts.index(most))
-                yield subject.finding(
-                    "repeated",
-                    None,
-                    (exchange, subject.history.column(today.day)[here].tolist()),
-                    f"{most} of its {len(here)} closes on {exchange} are those of {day}",
-                    cause="An old file may have come again",
-                    mend=command("correct", "FILE", *WHY),
-                )
-                continue
-        for security in same[0]:
-            yield from _frozen(subject, security)
+def _repeats(today: MarketDay, exchange: str, limits: Limits) -> _Repeats | None:
+    history, names = today.history, today.market.state.securities
+    closes = np.where(today.trading[exchange] & today.closed, history.column(today.day), np.nan)
+    on_day: list[list[str]] = [[] for _ in range(_FILES_BACK)]
+    for place in (history.before(exchange, _FILES_BACK) == closes).ravel().nonzero()[0].tolist():
+        back, slot = divmod(place, len(names))
+        on_day[back].append(names[slot])
+    frozen = {name: doubt for name in on_day[0] if (doubt := _stuck(today, name, limits.frozen_days))}
+    return _Repeats(on_day, frozen) if frozen or max(map(len, on_day)) >= _FEWEST_REPEATED else None
 
 
-def _frozen(subject: Subject, security: str) -> Iterator[Finding]:
-    market, history, limit = subject.market, subject.history, subject.limits.frozen_days
+def _stuck(today: MarketDay, security: str, limit: float) -> str | None:
+    market, history = today.market, today.history
     if limit == math.inf or security in market.state.halted:
-        return
+        return None
     slot, days = market.slot[security], math.ceil(limit)
     close = history.column(market.day).item(slot)
+    if set(history.of(security, days).tolist()) <= {close}:
+        return f"its close has been {figure(close)} for {days + 1} trading days or more"
+    eve, volume = market.eve_of(security), history.column(market.day, "volume").item(slot)
+    if volume > 0 and volume == history.column(eve, "volume").item(slot):
+        return f"its close {figure(close)} and its volume are both those of {eve}"
+    return None
 
-    def doubt() -> str | None:
-        if set(history.of(security, days).tolist()) <= {close}:
-            return f"its close has been {figure(close)} for {days + 1} trading days or more"
-        eve, volume = market.eve_of(security), history.column(market.day, "volume").item(slot)
-        if volume > 0 and volume == history.column(eve, "volume").item(slot):
-            return f"its close {figure(close)} and its volume are both those of {eve}"
+
+def unchanged(today: MarketDay, limits: Limits) -> Check | None:
+    repeats = {exchange: found for exchange in today.trading if (found := _repeats(today, exchange, limits))}
+    return partial(_unchanged, repeats) if repeats else None
+
+
+def _unchanged(repeats: dict[str, _Repeats], subject: Subject) -> Iterator[Finding]:
+    day = subject.today.day
+    for exchange in filter(repeats.__contains__, subject.lines.exchanges):
+        on_day, frozen = repeats[exchange]
+        if finding := _old_file(subject, exchange, on_day):
+            yield finding
+            continue
+        for security in subject.members(frozen):
+            if subject.weight(security) >= subject.limits.least_weight:
+                close = subject.history.column(day).item(subject.market.slot[security])
+                cause, mend = "The vendor's price may be stuck, or a halt missing", correct_close(security, day)
+                yield subject.finding("frozen", security, close, frozen[security], cause=cause, mend=mend)
+
+
+def _old_file(subject: Subject, exchange: str, on_day: list[list[str]]) -> Finding | None:
+    today, lines = subject.today, subject.lines
+    counts = [sum(map(lines.row.__contains__, same)) if len(same) >= _FEWEST_REPEATED else 0 for same in on_day]
+    if (most := max(counts)) < _FEWEST_REPEATED:
         return None
-
-    message = market.once(("frozen", security, days), doubt)
-    if message and subject.weight(security) >= subject.limits.least_weight:
-        cause, mend = "The vendor's price may be stuck, or a halt missing", correct_close(security, market.day)
-        yield subject.finding("frozen", security, close, message, cause=cause, mend=mend)
+    here = lines.slots[(today.trading[exchange] & today.closed)[lines.slots]]
+    enough = _FEWEST_REPEATED if most == len(here) else _FEWEST_OF_A_PART
+    if most < enough or most <= subject.limits.repeated * len(here):
+        return None
+    day = subject.market.reference.days(exchange).shift(today.day, -1 - counts.index(most))
+    return subject.finding(
+        "repeated",
+        None,
+        (exchange, subject.history.column(today.day)[here].tolist()),
+        f"{most} of its {len(here)} closes on {exchange} are those of {day}",
+        cause="An old file may have come again",
+        mend=command("correct", "FILE", *WHY),
+    )
 
 
 def _usually_trades(subject: Subject, security: str) -> bool:
@@ -89,17 +103,20 @@ def _usually_trades(subject: Subject, security: str) -> bool:
     return bool(len(days) and len(days) >= _HABIT * (days[-1] + 1))
 
 
-def missing(subject: Subject) -> Iterator[Finding]:
+def missing(today: MarketDay, limits: Limits) -> Check | None:
     """Members that are carried though their exchange has closes, and they are neither halted nor given a price."""
+    state = today.market.state
+    trading = reduce(np.logical_or, today.trading.values(), np.zeros(len(today.closed), np.bool_))
+    absent = today.where(trading & ~today.closed & (state.closed_on > 0))
+    carried = [security for security in absent if security not in state.halted]
+    return partial(_missing, carried) if carried else None
+
+
+def _missing(carried: list[str], subject: Subject) -> Iterator[Finding]:
     today, market, limits = subject.today, subject.market, subject.limits
-
-    def carried() -> Mask:
-        trading = reduce(np.logical_or, today.trading.values(), np.zeros_like(today.closed))
-        return trading & ~today.closed & (market.state.closed_on > 0)
-
-    priced = (mark.security for mark in subject.index.marks(market.state.marks) if mark.action.price)
-    excused = {*market.state.halted, *priced}
-    absent = [security for security in subject.members("carried", carried) if security not in excused]
+    if (absent := subject.members(carried)) and market.state.marks:
+        priced = {mark.security for mark in subject.index.marks(market.state.marks) if mark.action.price}
+        absent = [security for security in absent if security not in priced]
     if not absent:
         return
     weight = _weight(subject, absent)

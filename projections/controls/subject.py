@@ -4,13 +4,12 @@ import datetime as dt
 import hashlib
 import math
 import shlex
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from events.actions import Action
 from events.controls import Finding
 from projections.controls.history import History
 from projections.controls.limits import Limits
@@ -23,7 +22,6 @@ Mask = NDArray[np.bool_]
 
 SPLITS = ("split", "bonus-issue", "stock-dividend")
 
-_COMING = dt.timedelta(days=45)
 _FEWEST_FOR_A_MARKET = 5
 # A larger move of a whole exchange is more likely a whole file in the wrong unit.
 _LARGEST_MARKET_MOVE = 1.12
@@ -31,7 +29,7 @@ _LARGEST_MARKET_MOVE = 1.12
 
 def size(ratio: float) -> float:
     """How far a ratio is from 1, the same for a move and for its way back."""
-    return max(ratio, 1 / ratio) - 1 if ratio > 0 else math.inf
+    return (ratio if ratio >= 1 else 1 / ratio) - 1 if ratio > 0 else math.inf
 
 
 def command(*words: object) -> str:
@@ -90,17 +88,10 @@ class MarketDay:
         state, slot = self.market.state, self.market.slot[security]
         return float(state.vwap[slot]) if state.vwap_on[slot] == self.day.toordinal() and state.vwap[slot] > 0 else None
 
-    @cached_property
-    def coming_splits(self) -> dict[str, list[Action]]:
-        splits: dict[str, list[Action]] = {}
-        for action in self.market.coming(self.day + _COMING, lambda action: action.action in SPLITS):
-            splits.setdefault(action.security, []).append(action)
-        return splits
-
-    def where(self, question: Hashable, mask: Callable[[], Mask]) -> list[str]:
-        """The securities for which a column is true, by id. They are found once for all indexes, and are mostly few."""
+    def where(self, mask: Mask) -> list[str]:
+        """The securities for which a column is true, by id."""
         names = self.market.state.securities
-        return self.market.once(question, lambda: [names[slot] for slot in mask().nonzero()[0].tolist()])
+        return [names[slot] for slot in mask.nonzero()[0].tolist()]
 
 
 class Subject:
@@ -147,9 +138,8 @@ class Subject:
         row = self.lines.row.get(security)
         return 0.0 if row is None else float(self.weights[row])
 
-    def members(self, question: Hashable, mask: Callable[[], Mask]) -> list[str]:
-        """The members for which a column of the market is true."""
-        return list(filter(self.lines.row.__contains__, self.today.where(question, mask)))
+    def members(self, securities: Iterable[str]) -> list[str]:
+        return list(filter(self.lines.row.__contains__, securities))
 
     def matters(self, effect: float) -> bool:
         return abs(effect) * 10_000 >= self.limits.least_basis_points
@@ -179,6 +169,16 @@ class Subject:
             basis_points=None if effect is None or not math.isfinite(effect) else round(effect * 10_000, 2) + 0.0,
             mend=mend,
         )
+
+
+# A control looks at the market's day once, for all indexes with the same limits. It returns the check to run on each of
+# them, or None if the day gives no cause for one.
+Check = Callable[[Subject], Iterable[Finding]]
+Control = Callable[[MarketDay, Limits], Check | None]
+
+
+def always(check: Check) -> Control:
+    return lambda today, limits: check
 
 
 def finding_id(symbol: str, day: dt.date, control: str, security: str | None, facts: object) -> str:

@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from events.actions import Action
 from events.controls import Finding
 from projections.controls.causes import power_of_ten
+from projections.controls.limits import Limits
 from projections.controls.mends import WHY, correct_action
-from projections.controls.subject import Subject, command, fact, figure, size
+from projections.controls.subject import Check, MarketDay, Subject, command, fact, figure, size
 from projections.index.opening import Adjustment
 from projections.market.closing import ZERO_PRICE
 
 
-def leaving_prices(subject: Subject) -> Iterator[Finding]:
+def leaving_prices(today: MarketDay, limits: Limits) -> Check | None:
+    return _leaving_prices if today.market.state.marks else None
+
+
+def _leaving_prices(subject: Subject) -> Iterator[Finding]:
     """A price of zero is usual for a share that has stopped trading, and is doubted only for one that still trades."""
     market = subject.market
     for mark in subject.index.marks(market.state.marks):

@@ -1,7 +1,7 @@
 """The unpublished days, calculated and controlled. Each index goes as far as it can, whatever stops another."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -14,7 +14,7 @@ from ledger.rules.trading_days import ONE_DAY
 from projections.controls import findings
 from projections.controls.history import History
 from projections.controls.limits import limits_of
-from projections.controls.subject import MarketDay, Subject
+from projections.controls.subject import Check, MarketDay, Subject
 from projections.engine import Engine
 from projections.index.decision_sources import NewDecisions
 from projections.index.derived import waiting
@@ -82,6 +82,7 @@ class Unpublished:
         self._accepted = findings.acceptances(view.family)
         self._limits = {symbol: limits_of(view.family, symbol) for symbol in self.eves}
         self._found: dict[str, list[Finding]] = {symbol: [] for symbol in self.eves}
+        self._checks: dict[Hashable, list[Check]] = {}  # the day's, for each kind of index
 
     def days(self, label: str) -> Iterator[Day]:
         """Every calendar day in turn. `engine` stands at that day's close meanwhile."""
@@ -150,10 +151,10 @@ class Unpublished:
             self._history = History(engine.market)
         opened = engine.market.state.price.copy()
         engine.close_market()
-        due = [symbol for symbol in running if self._is_due(symbol, day.date) and symbol not in engine.refusals]
-        silent = {symbol: self._silent_exchanges(symbol, day) for symbol in due}
+        ready = [symbol for symbol in running if self._is_due(symbol, day.date) and symbol not in engine.refusals]
+        due = {symbol: self._silent_exchanges(symbol, day) for symbol in ready}
         values = engine.close_indexes()
-        today = None
+        today, self._checks = None, {}
         for symbol in running:
             if symbol in engine.refusals:
                 self._refuse(symbol, engine.refusals[symbol])
@@ -165,7 +166,7 @@ class Unpublished:
                     self._control(symbol, today)
                 if symbol in due and self._passes(symbol, day):
                     day.values[symbol] = values[symbol]
-                    day.carried.update(silent[symbol])
+                    day.carried.update(due[symbol])
         day.decisions = [decision for decision in self._decider.taken if decision.index in day.values]
         held = tuple(f"{symbol} on " for symbol in self.holds)
         day.remarks += [remark for remark in engine.market.remarks if not remark.startswith(held)]
@@ -178,7 +179,10 @@ class Unpublished:
 
     def _silent_exchanges(self, symbol: str, day: Day) -> list[str]:
         """The index's exchanges that have no closes. They stop it, unless an operator has chosen to carry them."""
-        if self.view.reference.indexes[symbol].underlying or not (silent := self.engine.silent_exchanges([symbol])):
+        index = self.engine.indexes[symbol]
+        if index.methodology.underlying or index.market.with_closes.issuperset(index.exchanges):
+            return []
+        if not (silent := self.engine.silent_exchanges([symbol])):
             return []
         # An index that was defined since follows the choice that was recorded for the day. Any other needs its own.
         defined = self.view.reference.indexes[symbol].defined_at
@@ -196,13 +200,18 @@ class Unpublished:
         return silent
 
     def _control(self, symbol: str, today: MarketDay) -> None:
-        index = self.engine.indexes[symbol]
-        if (index.state.basket.shares or index.methodology.underlying) and index.state.day:
+        index, limits = self.engine.indexes[symbol], self._limits[symbol]
+        has_members, is_derived = bool(index.state.basket.shares), index.methodology.underlying is not None
+        if (has_members or is_derived) and index.state.day:
             date = index.days.on_or_after(today.day)
-            subject = Subject(today, index, self.engine.starts.get(symbol), self._limits[symbol], date)
-            due = findings.DERIVED if index.methodology.underlying else findings.CALCULATION_DAYS
-            for control in (*(due if date == today.day else ()), *(findings.EVERY_DAY if subject.lines.row else ())):
-                self._found[symbol] += (findings.settled(each, self._accepted) for each in control(subject))
+            if (checks := self._checks.get(kind := (limits, is_derived, date == today.day, has_members))) is None:
+                due = findings.DERIVED if is_derived else findings.CALCULATION_DAYS
+                controls = *(due if date == today.day else ()), *(findings.EVERY_DAY if has_members else ())
+                checks = self._checks[kind] = list(filter(None, (control(today, limits) for control in controls)))
+            subject = Subject(today, index, self.engine.starts.get(symbol), limits, date)
+            for check in checks:
+                for finding in check(subject):
+                    self._found[symbol].append(findings.settled(finding, self._accepted))
 
     def _passes(self, symbol: str, day: Day) -> bool:
         found, self._found[symbol] = self._found[symbol], []

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from events.controls import ComparisonRecorded, Finding
 from ledger.rates import Pairs, derive
+from projections.controls.limits import Limits
 from projections.controls.mends import correct_close, swap_closes
 from projections.controls.rates import correct_fix, uses
-from projections.controls.subject import Subject, command, fact, figure, size
+from projections.controls.subject import Check, MarketDay, Subject, command, fact, figure, size
 
 
 def _closes(subject: Subject, vendor: str, theirs: dict[str, float]) -> Iterator[Finding]:
@@ -54,12 +55,15 @@ def _rates(subject: Subject) -> Iterator[Finding]:
                 )
 
 
-def vendors(subject: Subject) -> Iterator[Finding]:
+def vendors(today: MarketDay, limits: Limits) -> Check | None:
     """A vendor's later figure replaces its earlier one."""
     closes: dict[str, dict[str, float]] = {}
-    for event in (recorded.event for recorded in subject.market.family.events(ComparisonRecorded, subject.date)):
+    for event in (recorded.event for recorded in today.market.family.events(ComparisonRecorded, today.day)):
         closes.setdefault(event.vendor, {}).update({name: float(close) for name, close in event.closes.items()})
-    for vendor, theirs in sorted(closes.items()):
-        yield from _closes(subject, vendor, theirs)
-    if closes:
+
+    def check(subject: Subject) -> Iterator[Finding]:
+        for vendor, theirs in sorted(closes.items()):
+            yield from _closes(subject, vendor, theirs)
         yield from _rates(subject)
+
+    return check if closes else None

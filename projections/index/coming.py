@@ -102,17 +102,17 @@ def coming_basket(index: Index, decision: BasketWeighted, data: ReferenceData) -
     basket = placed(index, {security: Fraction(shares) for security, shares in decision.shares.items()})
     if decision.cause in ("review", "given-basket"):
         inherited = {name for each in data.members or () for name in parcel_of(index, data, each)}
-        own = [name for name in decision.shares if name not in inherited or name in (data.members or ())]
-        floats = {name: _free_float(index, data, name, decision) for name in own}
+        inherited.difference_update(data.members or ())
+        own, scheme = [name for name in decision.shares if name not in inherited], scheme_of(index, decision.effective)
+        floats = {name: _free_float(index, data, name, scheme) for name in own}
         in_force = index.state.basket
         newcomers = [name for name in own if name not in in_force and name not in in_force.awaited]
         basket.coming = Coming({name: each for name, each in floats.items() if each}, newcomers, is_whole=True)
     return basket
 
 
-def _free_float(index: Index, data: ReferenceData, security: str, decision: BasketWeighted) -> Fraction | None:
+def _free_float(index: Index, data: ReferenceData, security: str, scheme: str) -> Fraction | None:
     """The index shares that one more share in issue is worth. None under a scheme that does not go by the count."""
-    scheme = scheme_of(index, decision.effective)
     if scheme == "free-float" and security in data.shares:
         return data.floats.get(security, ONE)
     if scheme == "free-float" and security in index.market.state.counts:

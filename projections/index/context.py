@@ -44,6 +44,9 @@ class Index:
         self.follows_counts = self.daily or first.share_policy == "daily"
         weightings = [definition.weighting for _, definition in self.methodology.dated]
         self.weighting_lags = sorted({weighting.days_before for weighting in weightings})
+        self._universes = {
+            id(each): f"{self.exchanges} {each.selects} {each.universe!r}" for _, each in self.methodology.dated
+        }
 
     @property
     def former_rules(self) -> FormerRules:
@@ -52,6 +55,10 @@ class Index:
     @property
     def definition(self) -> Definition:
         return self.methodology.on(self.market.day)
+
+    def universe_on(self, day: dt.date) -> str:
+        """A text that is the same for indexes that admit the same listings. It is far quicker to compare than they."""
+        return self._universes[id(self.methodology.on(day))]
 
     @property
     def watches_data(self) -> bool:

@@ -11,7 +11,7 @@ from ledger.rules.window import add_months
 from projections.index.context import Index
 from projections.index.exclusions import SOON, endings_on_record
 from projections.index.state import FloatGap, ReferenceData
-from projections.index.universe import describe, held_by_one, ineligible
+from projections.index.universe import describe, held_by_one, ineligible, turned_ineligible
 from projections.report import some
 
 NAMES_SHOWN = 10
@@ -40,11 +40,11 @@ def watch_data(index: Index) -> None:
 
     A periodic index keeps such a member until an operator removes it, so the operator has to be told.
     """
-    market, state, definition = index.market, index.state, index.definition
+    market, state = index.market, index.state
 
     def floats() -> tuple[set[str], list[str]]:
         """Of the listings whose data has changed: those with a stated free float, and those whose new row has none."""
-        here = (name for name in sorted(market.touched) if market.listing[name].exchange in index.exchanges)
+        here = sorted(market.touched & market.listed_on(index.exchanges))
         counts = {name: market.state.counts[name] for name in here if name in market.state.counts}
         stated = {name for name, count in counts.items() if count.free_float}
         return stated, [name for name, count in counts.items() if name not in stated and count.stated_on == market.day]
@@ -55,21 +55,15 @@ def watch_data(index: Index) -> None:
         for security in filter(state.floats_given.__contains__, unstated):
             index.warn(*dropped_floats([security]))
         return
-    for security in sorted(filter(state.basket.shares.__contains__, market.touched)):
+    for security, cause in turned_ineligible(index):
         if (parent := market.state.parents.get(security)) and parent.action == "temporary-shares":
             continue
         if security in market.state.untraded or security in state.basket.included_rights:
             continue
-        if definition.selects or market.listing[security].exchange not in index.exchanges:
-            cause = ineligible(index, security, definition)
-            if cause and not cause.startswith(WAITS):
-                change = "review" if definition.selects else "basket"
-                removal = (
-                    "a spin-off-removal, as it is a disqualified spin-off,"
-                    if security in state.basket.parents
-                    else "a removal"
-                )
-                index.warn(f"{security} is not eligible ({cause}): it stays until {removal} or the next {change}")
+        change = "review" if index.definition.selects else "basket"
+        is_spin_off = security in state.basket.parents
+        removal = "a spin-off-removal, as it is a disqualified spin-off," if is_spin_off else "a removal"
+        index.warn(f"{security} is not eligible ({cause}): it stays until {removal} or the next {change}")
 
 
 def _turnover_days(index: Index, last: dt.date, months: int) -> Iterator[str]:

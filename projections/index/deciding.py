@@ -79,7 +79,8 @@ def _has_come(index: Index, day: dt.date) -> bool:
 def selections_due(index: Index) -> list[MembersSelected]:
     day, selections = index.market.day, []
     for review in index.reviews_near(day):
-        if not review.announcement <= day <= max(review.weighting, index.base_date) or index.given(review.effective):
+        is_past = day > review.weighting and day > index.base_date
+        if is_past or day < review.announcement or index.given(review.effective):
             continue
         data = reference_data_for(index, review.effective)
         if index.methodology.on(review.effective).selects and data.members is None and index.is_live(review.effective):
@@ -107,18 +108,31 @@ def _unscheduled(index: Index) -> Iterator[dt.date]:
 
 
 def weightings_due(index: Index) -> list[BasketWeighted]:
-    day = index.market.day
-    reviews = {review.effective: review for review in index.reviews_near(day)}
-    due = [review.effective for review in index.reviews_with_a_step(day) if _has_come(index, review.weighting)]
-    due += [effective for effective in _unscheduled(index) if effective not in reviews]
-    decisions = (weigh(index, effective, effective in reviews) for effective in sorted(due) if index.is_live(effective))
+    day, due = index.market.day, []
+    for review in index.reviews_with_a_step(day):
+        if _has_come(index, review.weighting):
+            due.append((review.effective, True))
+    for effective in _unscheduled(index):
+        is_called_for = index.given(effective) or _entrants(index, effective)
+        if is_called_for and all(review.effective != effective for review in index.reviews_near(day)):
+            due.append((effective, False))
+    if not due:
+        return []
+    decisions = (weigh(index, effective, is_review) for effective, is_review in sorted(due) if index.is_live(effective))
     return [decision for decision in decisions if decision]
 
 
 def _entrants(index: Index, effective: dt.date) -> list[Action]:
     market = index.market
-    entries = market.once(("entries", effective), lambda: market.coming(effective, lambda a: a.action == "fast-entry"))
-    return [action for action in entries if action.index == index.symbol and market.effective_day(action) == effective]
+
+    def entries() -> dict[str | None, list[Action]]:
+        by_index: dict[str | None, list[Action]] = {}
+        for action in market.coming(effective, lambda action: action.action == "fast-entry"):
+            if market.effective_day(action) == effective:
+                by_index.setdefault(action.index, []).append(action)
+        return by_index
+
+    return market.once(("entries", effective), entries).get(index.symbol, [])
 
 
 @mended
@@ -183,10 +197,13 @@ def weigh(index: Index, effective: dt.date, is_review: bool) -> BasketWeighted |
 
 def cappings_due(index: Index) -> list[CappingDecided]:
     day, tomorrow = index.market.day, index.days.shift(index.market.day, 1)
-    due = {
-        when: "the basket is weighted" for when, pending in index.state.pending.items() if pending.weighted_on == day
-    }
+    due: dict[dt.date, str] = {}
+    for effective, pending in index.state.pending.items():
+        if pending.weighted_on == day:
+            due[effective] = "the basket is weighted"
     cap = index.methodology.on(tomorrow).caps.scheduled
     if cap and tomorrow.month in cap.months and index.days.starts_month(tomorrow) and index.is_live(tomorrow):
         due.setdefault(tomorrow, "a scheduled month begins")
+    if not due:
+        return []
     return [capping for effective in sorted(due) for capping in cap_on_schedule(index, effective, due[effective])]

@@ -39,9 +39,11 @@ class RecordedDecisions:
 
     def settle(self, symbol: str, step: Step, rules: Rules, *, first: bool = False) -> Sequence[Decision]:
         """The decisions of one step that count. `first` picks those that make the base date's own basket."""
+        if symbol not in self.standing:
+            return self.weigh(symbol, (), wanted) if self.asks_rules(symbol) and (wanted := rules()) else ()
         recorded = [
             decision
-            for decision in self.standing.get(symbol, ())
+            for decision in self.standing[symbol]
             if decision.step == step and (decision.effective == self.day) == first
         ]
         # One that takes effect in a later era is judged there: the facts that have come since may not fit this era's.

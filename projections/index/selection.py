@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
+from itertools import filterfalse, islice
 from typing import NamedTuple
 
 from events.decisions import Candidate, MembersSelected
@@ -13,7 +13,7 @@ from ledger.rules.eligibility import WAITS, counts_locally
 from ledger.rules.ranking import buffered
 from ledger.rules.schedule import ReviewDates
 from ledger.rules.window import add_months
-from projections.index.coming import start_parcels
+from projections.index.coming import ONE, start_parcels
 from projections.index.context import Index
 from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
 from projections.index.exclusions import outside_all_share, unselectable
@@ -73,8 +73,9 @@ def _listing_data(index: Index, definition: Definition, security: str, count: Fr
     )
 
 
-def _universe_today(index: Index, definition: Definition) -> tuple[dict[str, Fraction], dict[str, ListingData]]:
+def _universe_today(index: Index, effective: dt.date) -> tuple[dict[str, Fraction], dict[str, ListingData]]:
     """The counts and the data of the index's listings, which indexes with the same universe have in common."""
+    definition = index.methodology.on(effective)
 
     def todays() -> tuple[dict[str, Fraction], dict[str, ListingData]]:
         counts = {security: counted_shares(index, security, definition) for security in index.listed()}
@@ -82,13 +83,13 @@ def _universe_today(index: Index, definition: Definition) -> tuple[dict[str, Fra
         return {security: count for security, count in counts.items() if count is not None}, lines
 
     counting = definition.weighting.home_country, index.follows_counts, (definition.selection or _ALL).turnover_months
-    return index.market.once(("universe", index.exchanges, definition.universe, counting), todays)
+    return index.market.once(("universe", index.universe_on(effective), counting), todays)
 
 
 def complete_reference_data(index: Index, data: ReferenceData, effective: dt.date) -> ReferenceData:
     """Add the reference day's data. A free float or local count that was lacking on its own day is taken now."""
     market, definition, basket = index.market, index.methodology.on(effective), index.state.basket
-    counts, common = _universe_today(index, definition)
+    counts, common = _universe_today(index, effective)
     _take_floats(index, data)
     data.taken_on, data.listings, data.shares = market.day, dict(common), counts | data.shares
     data.sitting = common.keys() & {*basket.shares, *basket.awaited, *basket.departed}
@@ -174,21 +175,26 @@ def _sitting(index: Index, data: ReferenceData, effective: dt.date) -> Collectio
 
 
 def _figures_of(index: Index, data: ReferenceData, securities: list[str], effective: dt.date) -> dict[str, Figures]:
-    lines, day, figures, whole = data.listings, data.taken_on, {}, Fraction(1)
+    """Indexes with the same data share the answer, so the caller must not change it."""
+    day, lines, figures = data.taken_on or effective, data.listings, {}
+    floats = None if index.methodology.on(effective).weighting.scheme == "market-cap" else data.floats
+    question = "figures", index.currency, day, tuple(securities)
+    known = index.market.once(question, list[tuple[object, dict[str, Figures]]])
+    if found := next((answer for grounds, answer in known if grounds == (lines, floats)), None):
+        return found
     currencies = dict.fromkeys(lines[security].currency for security in securities)
-    rates = {each: index.market.rates.value(each, index.currency, day or effective) for each in currencies}
-    floats = index.methodology.on(effective).weighting.scheme != "market-cap"
+    rates = {each: index.market.rates.value(each, index.currency, day) for each in currencies}
     for security in securities:
-        line, portion = lines[security], data.floats.get(security, whole).as_integer_ratio() if floats else None
+        line, portion = lines[security], None if floats is None else floats.get(security, ONE)
         figures[security] = _figures(security, line, portion, rates[line.currency])
+    known.append(((dict(lines), None if floats is None else dict(floats)), figures))
     return figures
 
 
-@lru_cache(2**14)  # Indexes with the same universe ask for the same figures.
-def _figures(security: str, line: ListingData, free_float: tuple[int, int] | None, rate: float) -> Figures:
-    portion = Fraction(*free_float or (1, 1))
-    value = None if line.shares is None else float(Fraction(line.shares) * portion) * (line.price or 0) * rate
-    return Figures(security, value, line.turnover * rate, line.shares, float(portion) if free_float else None)
+def _figures(security: str, line: ListingData, portion: Fraction | None, rate: float) -> Figures:
+    free = line.shares if line.shares is None or portion is None else float(Fraction(line.shares) * portion)
+    value = None if free is None else free * (line.price or 0) * rate
+    return Figures(security, value, line.turnover * rate, line.shares, None if portion is None else float(portion))
 
 
 def _candidate(figures: Figures, selected: bool, why: str, rank: int | None, turnover_rank: int | None) -> Candidate:
@@ -274,7 +280,7 @@ def select(index: Index, data: ReferenceData, effective: dt.date) -> MembersSele
         effective=effective,
         reference_date=data.taken_on,
         members=tuple(sorted(members)),
-        reserve=tuple(security for security in order[size:] if security not in members)[:NAMES_SHOWN],
+        reserve=tuple(islice(filterfalse(set(members).__contains__, order[size:]), NAMES_SHOWN)),
         candidates=tuple(candidates.values()),
         notes=notes,
     )

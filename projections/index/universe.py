@@ -42,7 +42,7 @@ def describe(action: Action) -> str:
     return f"{action.action} of {action.day}" + (f": {action.reason}" if action.reason else "")
 
 
-def ineligible(index: Index, security: str, definition: Definition) -> str | None:
+def ineligible(index: Index, security: str, definition: Definition, *, as_member: bool = False) -> str | None:
     """Why a listing is outside the index's universe today, or None."""
     market, universe = index.market, definition.universe or _ANY
     listing, state = market.listing[security], market.state
@@ -54,9 +54,24 @@ def ineligible(index: Index, security: str, definition: Definition) -> str | Non
         return describe(action)
     if cause := objection(listing, universe):
         return cause
-    if not market.has_traded(security) or (security in state.moved and security not in index.state.basket):
+    has_moved = security in state.moved and not (as_member or security in index.state.basket)
+    if has_moved or not market.has_traded(security):
         return WAITS + "its first close"
-    return held_by_one(index, security, universe)
+    return held_by_one(index, security, universe) if security in state.stakes else None
+
+
+def turned_ineligible(index: Index) -> list[tuple[str, str]]:
+    """The members whose data has changed today and who fail the index's tests, each with the cause."""
+    market, members = index.market, index.state.basket.shares
+
+    def todays() -> dict[str, str]:
+        definition = index.definition
+        tested = market.touched if definition.selects else market.touched - market.listed_on(index.exchanges)
+        causes = ((name, ineligible(index, name, definition, as_member=True)) for name in sorted(tested))
+        return {name: cause for name, cause in causes if cause and not cause.startswith(WAITS)}
+
+    failing = market.once(("ineligible", index.universe_on(market.day)), todays)
+    return [] if failing.keys().isdisjoint(members.keys()) else [pair for pair in failing.items() if pair[0] in members]
 
 
 def held_by_one(index: Index, security: str, universe: Universe) -> str | None:
@@ -69,8 +84,10 @@ def held_by_one(index: Index, security: str, universe: Universe) -> str | None:
 
 
 def _removal(index: Index, security: str) -> Action | None:
-    own = (each for each in index.market.state.ineligibilities if each.security == security)
-    return next((each for each in own if each.action in REMOVES and each.index in (None, index.symbol)), None)
+    for each in index.market.state.ineligibilities:
+        if each.security == security and each.action in REMOVES and each.index in (None, index.symbol):
+            return each
+    return None
 
 
 def is_removed(index: Index, security: str) -> bool:
@@ -84,12 +101,12 @@ def _holds_one_listing(definition: Definition) -> bool:
 def daily_objection(index: Index, security: str, definition: Definition) -> str | None:
     if cause := ineligible(index, security, definition):
         return cause
-    state = index.market.state
-    if removal := _removal(index, security):
+    state, is_new = index.market.state, security not in index.state.basket.shares
+    if state.ineligibilities and (removal := _removal(index, security)):
         return describe(removal)
-    if security in state.takeovers and security not in index.state.basket:
+    if is_new and security in state.takeovers:
         return describe(state.takeovers[security].action)
-    for other in index.market.other_listings(security) if security not in index.state.basket else ():
+    for other in index.market.other_listings(security) if is_new else ():
         if other in state.gone and state.gone[other].action == "merger":
             return describe(state.gone[other])
         if other in state.untraded and other in index.state.basket and _holds_one_listing(definition):
@@ -141,9 +158,8 @@ def reconstitute(index: Index, effective: dt.date) -> dict[str, Update]:
             twin for name in (market.siblings if new_month else changed) for twin in market.siblings.get(name, ())
         }
     else:
-        changed = {
-            name for name in changed if name in basket.shares or market.listing[name].exchange in index.exchanges
-        }
+        here = market.listed_on(index.exchanges)
+        changed = (changed & here).union(filter(basket.shares.__contains__, changed))
     causes = {security: daily_objection(index, security, definition) for security in sorted(changed)}
     for group in {tuple(market.siblings[name]) for name in causes if name in market.siblings and one_listing}:
         eligible = [security for security in group if causes[security] is None]
@@ -151,13 +167,18 @@ def reconstitute(index: Index, effective: dt.date) -> dict[str, Update]:
         if eligible:
             chosen = most_traded(index, sitting or eligible)
             causes |= {name: f"{chosen} is the more traded listing" for name in eligible if name != chosen}
-    updates = {security: _update(index, security, cause, effective) for security, cause in causes.items()}
-    return {security: update for security, update in updates.items() if update}
+    updates = {}
+    for security, cause in causes.items():
+        if update := _update(index, security, cause, definition, effective):
+            updates[security] = update
+    return updates
 
 
-def _update(index: Index, security: str, cause: str | None, effective: dt.date) -> Update | None:
-    market, basket, definition = index.market, index.state.basket, index.methodology.on(effective)
-    if security not in basket:
+def _update(
+    index: Index, security: str, cause: str | None, definition: Definition, effective: dt.date
+) -> Update | None:
+    market, basket = index.market, index.state.basket
+    if (held := basket.shares.get(security)) is None:
         return None if cause else Update(full_shares(index, security, definition) or Fraction(0), "is eligible")
     parent = market.state.parents.get(security)
     if (
@@ -171,11 +192,13 @@ def _update(index: Index, security: str, cause: str | None, effective: dt.date) 
             index.warn(f"{security} leaves, as it {cause}")
         return Update(Fraction(0), f"is not eligible: {cause}")
     # An amendment that makes it count locally does so from its own day.
-    monthly = all(counts_locally(market.listing[security], each.weighting) for each in (definition, index.definition))
+    listing = market.listing[security]
+    monthly = counts_locally(listing, definition.weighting) and counts_locally(listing, index.definition.weighting)
     if monthly and not takes_local_count(index, security, effective):
         return None
-    shares = full_shares(index, security, definition) or Fraction(0)
-    return Update(shares, "follows its share count") if shares != basket.shares[security] else None
+    shares = full_shares(index, security, definition)
+    assert shares is not None, "a listing with no count has an objection"
+    return None if shares.as_integer_ratio() == held.as_integer_ratio() else Update(shares, "follows its share count")
 
 
 def waiting_listings(index: Index) -> dict[str, str]:

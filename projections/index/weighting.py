@@ -9,7 +9,7 @@ from typing import Literal
 from events.decisions import BasketWeighted
 from projections.index.basket import Coming
 from projections.index.carrying import whole_count_factor
-from projections.index.coming import parcel_of, placed
+from projections.index.coming import ONE, parcel_of, placed
 from projections.index.context import Index
 from projections.index.data_warnings import dropped_floats, float_gap
 from projections.index.foresight import theoretical_values
@@ -30,13 +30,15 @@ Parcels = Mapping[str, Mapping[str, Fraction]]
 
 def _parcels(index: Index, members: MemberList, data: ReferenceData, cause: Cause) -> Parcels:
     """A given basket names its own spin-offs. A temporary line is part of its share, unless it is named too."""
-    parcels, parents = {}, index.market.state.parents
+    parcels, parents, named = {}, index.market.state.parents, set(members.names)
     for name in sorted(members.names):
-        lines = parcel_of(index, data, name)
+        lines = parcels[name] = parcel_of(index, data, name)
+        if len(lines) == 1 and name in lines:
+            continue
         temporary = {line for line in lines if line in parents and parents[line].action == "temporary-shares"}
-        unwanted = (temporary & set(members.names)) | members.excluded
+        unwanted = (temporary & named) | members.excluded
         if cause == "given-basket" and name in lines:
-            unwanted |= lines.keys() - temporary - (data.shares.keys() & set(members.names))
+            unwanted |= lines.keys() - temporary - (data.shares.keys() & named)
         parcels[name] = {line: each for line, each in lines.items() if line == name or line not in unwanted}
     return parcels
 
@@ -50,22 +52,20 @@ def _parcel_values(index: Index, parcels: Parcels, effective: dt.date) -> dict[s
     return values
 
 
-def shares_worth(
-    index: Index, parcels: Parcels, wanted: Mapping[str, float], effective: dt.date
-) -> dict[str, Fraction | float]:
-    """The shares at which each parcel is worth its wanted value, at the effective day's theoretical prices.
+def _shares_worth(values: dict[str, dict[str, float]], wanted: Mapping[str, float]) -> dict[str, Fraction | float]:
+    """The shares at which each parcel is worth its wanted value, given the `values` of its lines.
 
     A spin-off is part of its parent's value. What one member distributes of another counts for that other member.
     """
-    values = _parcel_values(index, parcels, effective)
     own = {
-        name: math.fsum(v for line, v in values[name].items() if line == name or line not in parcels) for name in wanted
+        name: math.fsum(v for line, v in values[name].items() if line == name or line not in values) for name in wanted
     }
     plain = {name: value / own[name] for name, value in wanted.items() if own[name] > 0}
     received: dict[str, list[float]] = {}
     for name, count in plain.items():
-        for line in values[name].keys() & plain.keys() - {name}:
-            received.setdefault(line, []).append(count * values[name][line])
+        for line, value in values[name].items():
+            if line != name and line in plain:
+                received.setdefault(line, []).append(count * value)
     return {name: max(0.0, wanted[name] - math.fsum(received.get(name, ()))) / own[name] for name in plain}
 
 
@@ -77,9 +77,8 @@ def _shares_by_weight(
         members.leave_out(name, f"its {what} is zero")
     values = _parcel_values(index, parcels, effective)
     priced = {name: weights[name] for name in parcels if weights[name] and math.fsum(values[name].values()) > 0}
-    whole = sum(priced.values())
-    wanted = {name: float(WEIGHTED_VALUE * weight / whole) for name, weight in priced.items()}
-    return shares_worth(index, parcels, wanted, effective)
+    unit = WEIGHTED_VALUE / (sum(priced.values()) or ONE)
+    return _shares_worth(values, {name: float(weight * unit) for name, weight in priced.items()})
 
 
 def _shares_by_value(
@@ -92,7 +91,7 @@ def _shares_by_value(
     gaps = {}
     for security in sorted(members.names):
         if security in data.shares:
-            shares[security] = data.shares[security] * (data.floats.get(security, 1) if floats else 1)
+            shares[security] = data.shares[security] * data.floats.get(security, 1) if floats else data.shares[security]
             gaps[security] = data.float_gaps.get(security)
         else:
             shares[security], gaps[security] = full_shares(index, security, definition), float_gap(index, security)
@@ -108,12 +107,13 @@ def _shares_by_value(
 def _added_up(
     index: Index, parcels: Parcels, counts: Mapping[str, Fraction | float], *, by_count: bool
 ) -> dict[str, float]:
-    shares: dict[str, Fraction] = {}
+    shares: dict[str, Fraction | float] = {}
     for name, count in counts.items():
         for line, each in parcels[name].items():
             if line != name and by_count:
                 each *= whole_count_factor(index.market, line, counts)
-            shares[line] = shares.get(line, Fraction(0)) + Fraction(count) * each
+            part = count if each is ONE else Fraction(count) * each
+            shares[line] = Fraction(shares[line]) + Fraction(part) if line in shares else part
     return {line: float(shares[line]) for line in sorted(shares) if shares[line]}
 
 

@@ -113,6 +113,13 @@ class Market:
         self.companies = self.reference.companies(self.day)
         self.siblings = self.shares_with_several_listings()
         self._actions: dict[dt.date, list[Action]] = {}
+        self._listed_on: dict[tuple[str, ...], set[str]] = {}
+
+    def listed_on(self, exchanges: tuple[str, ...]) -> set[str]:
+        """The securities whose row in force names one of some exchanges. The caller must not change the answer."""
+        if exchanges not in self._listed_on:
+            self._listed_on[exchanges] = {name for name, row in self.listing.items() if row.exchange in exchanges}
+        return self._listed_on[exchanges]
 
     @mended
     def shares_with_several_listings(self) -> dict[str, list[str]]:
