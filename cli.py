@@ -239,7 +239,7 @@ def run(function: Callable[..., Any], *arguments: Any, format: str, **given: Any
     report = attempt(lambda: function(*arguments, **given))
     for text in (*report.remarks, *["Dry run: nothing was written."] * given.get("dry_run", False)):
         remark(text)
-    if error := show(report.render(format)):
+    if error := next(filter(None, map(show, report._printed(format))), None):
         # The exit code of a command that writes tells what became of the ledger, whatever became of its report.
         has_written = given.get("dry_run") is False
         if has_written or not isinstance(error, BrokenPipeError):
@@ -498,7 +498,12 @@ def status(**given: Any) -> None:
 @reads
 def log(**given: Any) -> None:
     """List the events."""
-    on_ledger(commands.log, given | {"whole": given["format"] == "json"})
+    from commands.queries.log import log_as_json
+
+    if given["format"] == "json":
+        on_ledger(log_as_json, given)
+    else:
+        on_ledger(commands.log, given | {"whole": False})
 
 
 @auditing("source 812 --line 2", "source --file closes.csv")

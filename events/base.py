@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from functools import lru_cache
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
@@ -25,6 +25,17 @@ class Model(BaseModel):
     """Frozen, strict about field names, and built on first use to keep start-up short."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
+
+
+M = TypeVar("M", bound=Model)
+_FIELD_SETS: dict[frozenset[str], set[str]] = {}
+
+
+def slim(model: M) -> M:
+    """Let a model share its set of stated fields with others, as that set takes more memory than most values."""
+    stated = model.__pydantic_fields_set__
+    object.__setattr__(model, "__pydantic_fields_set__", _FIELD_SETS.setdefault(frozenset(stated), stated))
+    return model
 
 
 class Event(Model):

@@ -1,13 +1,14 @@
 """The index aggregate: one stream of events, what they say, and the rules of adding to them."""
 
 import datetime as dt
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby, islice
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from eventsourcing.persistence import StoredEvent
 
-from events.base import Event
+from events.base import Event, slim
 from events.clock import DaysRetracted
 from events.corrections import CorrectionMade
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated, Values
@@ -183,7 +184,7 @@ class IndexFamily:
             self._guard_restatement(event)
         elif isinstance(event, DaysRetracted):
             self._published.clear()
-        recorded = Recorded(position, event, self.stamp, self._correction.position if self._correction else None)
+        recorded = Recorded(position, slim(event), self.stamp, self._correction.position if self._correction else None)
         if isinstance(event, CorrectionMade):
             self._correction = cast(Recorded[CorrectionMade], recorded)
         self.staged.append(recorded)
@@ -231,7 +232,7 @@ class IndexFamily:
 
         if self.staged or self.alongside:
             self.store.append(sealed())
-        for recorded, digest, size in zip(self.staged, hashes[1:], sizes, strict=True):
-            self._saved.trim()
-            self._saved.add(Recorded(*recorded[:4], digest, size))
-        self.catalog.hash, self.staged, self.alongside = hashes[-1], [], []
+        self.catalog.hash, saved, self.staged, self.alongside = hashes[-1], deque(self.staged), [], []
+        for digest, size in zip(hashes[1:], sizes, strict=True):
+            self._saved.trim()  # A large command's events leave memory as they go in here.
+            self._saved.add(Recorded(*saved.popleft()[:4], digest, size))

@@ -4,7 +4,7 @@ import csv
 import datetime as dt
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -147,6 +147,10 @@ class Report(Model):
         if format == "csv":
             return "\t".join(map(printable, csv_table(*self._table()).split("\t")))
         return printable(self._text())
+
+    def _printed(self, format: Format) -> Iterator[str]:
+        """What the command line prints, as runs of whole lines."""
+        yield self.render(format)
 
 
 class Listed(Report):

@@ -1,54 +1,23 @@
-"""Checkpoints that wait to be stored or compared. Those of decades go to a temporary file, and not into memory."""
+"""Checkpoints that wait to be stored or compared, by day."""
 
 import datetime as dt
-import os
-import weakref
 from collections.abc import Iterator, Mapping, MutableMapping
-from contextlib import suppress
-from functools import cached_property
-from typing import IO
+
+from projections.spool import Spool, Ticket
 
 Parts = Mapping[str, bytes]
 
-IN_MEMORY = 8_000_000
-
 
 class Shelf(MutableMapping[dt.date, Parts]):
-    """Where no temporary file can be written, all stay in memory."""
-
     def __init__(self) -> None:
-        self._size = 0
-        # Each part as its bytes, or as its start and length in the file.
-        self._days: dict[dt.date, dict[str, bytes | tuple[int, int]]] = {}
-
-    @cached_property
-    def _file(self) -> IO[bytes]:
-        import tempfile
-
-        file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        weakref.finalize(self, file.close)
-        return file
-
-    def _put(self, state: bytes) -> bytes | tuple[int, int]:
-        self._size += len(state)
-        if self._size > IN_MEMORY:
-            with suppress(OSError):
-                start = self._file.seek(0, os.SEEK_END)
-                if self._file.write(state) == len(state):
-                    return start, len(state)
-        return state
-
-    def _get(self, place: bytes | tuple[int, int]) -> bytes:
-        if isinstance(place, bytes):
-            return place
-        self._file.seek(place[0])
-        return self._file.read(place[1])
+        self._spool = Spool()
+        self._days: dict[dt.date, dict[str, Ticket]] = {}
 
     def __setitem__(self, day: dt.date, parts: Parts) -> None:
-        self._days[day] = {name: self._put(state) for name, state in parts.items()}
+        self._days[day] = {name: self._spool.put(state) for name, state in parts.items()}
 
     def __getitem__(self, day: dt.date) -> Parts:
-        return {name: self._get(place) for name, place in self._days[day].items()}
+        return {name: self._spool.get(ticket) for name, ticket in self._days[day].items()}
 
     def __delitem__(self, day: dt.date) -> None:
         del self._days[day]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from pydantic import PrivateAttr
 from pydantic_core import to_json
 
 from commands.session import AsKnown, Location, When, as_period, reading
@@ -20,7 +21,8 @@ from ledger.governance import is_same_operator
 from ledger.grounds import with_grounds
 from projections.concerns import CORRECTING, Concerns
 from projections.provenance import proposer
-from projections.report import Report, Rows, pick, text_table
+from projections.report import Format, Report, Rows, pick, text_table
+from projections.spool import Spool, Ticket
 from projections.summaries import names, summary
 
 _CORRECTING = {kind.topic for kind in CORRECTING}
@@ -154,10 +156,40 @@ def log(
     wanted = Filter(topics, *as_period(first, last), security, index, by)
     with reading(ledger, as_known) as view:
         family = view.family
-        if position is not None and not 1 <= position <= family.version:
-            raise Refusal(f"There is no position {position}", f"The ledger runs from 1 to {family.version}.")
-        found = wanted.apply(family, [position] if position else range(family.version, 0, -1))
-        events = [logged(family, recorded, whole=whole) for recorded in islice(found, limit)]
+        events = [logged(family, recorded, whole=whole) for recorded in _newest(family, wanted, position, limit)]
         if len(events) == 1:
             events = [logged(family, family.recorded(events[0].position))]
         return Log(events=tuple(reversed(events)))
+
+
+def _newest(family: IndexFamily, wanted: Filter, position: int | None, limit: int | None) -> Iterator[Recorded[Event]]:
+    if position is not None and not 1 <= position <= family.version:
+        raise Refusal(f"There is no position {position}", f"The ledger runs from 1 to {family.version}.")
+    return islice(wanted.apply(family, [position] if position else range(family.version, 0, -1)), limit)
+
+
+class _SpooledLog(Report):
+    """Each event's json waits in a spool, the newest first."""
+
+    _spool: Spool = PrivateAttr(default_factory=Spool)
+    _tickets: list[Ticket] = PrivateAttr(default_factory=list)
+
+    def add(self, event: Logged) -> None:
+        item = Log.model_construct(events=(event,)).render("json").removeprefix("[\n").removesuffix("\n]")
+        self._tickets.append(self._spool.put(item.encode()))
+
+    def _printed(self, format: Format) -> Iterator[str]:
+        yield "[" if self._tickets else "[]"
+        for place in reversed(range(len(self._tickets))):
+            yield self._spool.get(self._tickets[place]).decode() + ("," if place else "\n]")
+
+
+def log_as_json(
+    ledger: Location, *, first: When | None, last: When | None, position: int | None, limit: int | None, **given: Any
+) -> Report:
+    """`log` for the command line, which prints the json of decades without holding it in memory."""
+    report, as_known, period = _SpooledLog(), given.pop("as_known"), as_period(first, last)
+    with reading(ledger, as_known) as view:
+        for recorded in _newest(view.family, Filter(first=period[0], last=period[1], **given), position, limit):
+            report.add(logged(view.family, recorded))
+    return report

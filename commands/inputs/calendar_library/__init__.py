@@ -1,7 +1,8 @@
 """Trading days from the exchange_calendars library. Nothing else in the product imports it.
 
 The library and pandas take a second to import, so this folder keeps its answers for some common exchanges. They count
-only while the version that gave them is the one installed. `make calendars` renews them.
+only while the version that gave them is the one installed. `make calendars` renews them. The files hold only days and
+hours, and each credits that version in its `origin`.
 """
 
 import datetime as dt

@@ -1,6 +1,7 @@
 """Staging closes and share counts, which come by the million and so stay in columns of text."""
 
 import datetime as dt
+import marshal
 import sys
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from events.base import Fact, Source, shortest
 from events.recordings import ClosesRecorded, ColumnsRecorded, InputDisregarded, pack_lines
 from ledger.facts import Entry, Key, cells_on, entries_on
 from projections.progress import progress
+from projections.spool import Spool, Ticket
 from projections.view import View
 
 _KEPT_LAYOUTS = 256
@@ -88,7 +90,8 @@ def _same(old: Mapping[str, str], new: Mapping[str, str]) -> bool:
 class ColumnStage:
     def __init__(self, recording: type[ColumnsRecorded], tally: Tally) -> None:
         self.recording, self.tally, self.kind = recording, tally, recording.fact.kind
-        self.pieces: dict[dt.date, list[Piece]] = {}
+        self._spool = Spool()
+        self._waiting: dict[dt.date, list[tuple[Source, str, Ticket, Sequence[int]]]] = {}  # pieces, columns spooled
         self._layouts: dict[str, list[tuple[str, str, Sequence[int]]] | None] = {}
 
     def add(self, table: Table) -> None:
@@ -101,19 +104,29 @@ class ColumnStage:
             self.add_piece(dt.date.fromisoformat(date), Piece(table.source, securities, texts, lines))
 
     def add_piece(self, day: dt.date, piece: Piece) -> None:
-        self.pieces.setdefault(day, []).append(piece._replace(securities=sys.intern(piece.securities)))
+        columns = self._spool.put(marshal.dumps(piece.columns))
+        self._waiting.setdefault(day, []).append((piece.source, sys.intern(piece.securities), columns, piece.lines))
 
     def add_fact(self, fact: Fact, source: Source, line: int) -> None:
         cells = {name: getattr(fact, name) or "" for name in self.recording.number_columns}
-        self.pieces.setdefault(fact.day, []).append(Piece(source, fact.key[0], cells, [line]))
+        self.add_piece(fact.day, Piece(source, fact.key[0], cells, [line]))
+
+    @property
+    def days(self) -> list[dt.date]:
+        """Those with rows that are not staged yet."""
+        return sorted(self._waiting)
+
+    def _take_pieces(self, day: dt.date) -> Iterator[Piece]:
+        for source, securities, columns, lines in self._waiting.pop(day):
+            yield Piece(source, securities, marshal.loads(self._spool.get(columns)), lines)
 
     def stage(self, view: View) -> None:
         relisted = sorted({entry.fact.date for rows in view.reference.listings.values() for entry in rows[1:]})
-        for day in progress(sorted(self.pieces), f"recording {self.kind}", "days"):
+        for day in progress(self.days, f"recording {self.kind}", "days"):
             while relisted and relisted[0] <= day:
                 relisted.pop(0)
                 self._layouts.clear()
-            pieces = [self._joined(list(run)) for _, run in groupby(self.pieces.pop(day), key=itemgetter(0))]
+            pieces = [self._joined(list(run)) for _, run in groupby(self._take_pieces(day), key=itemgetter(0))]
             recorded = view.family.catalog.positions_on(self.recording.topic, day)
             if recorded or self.tally.correcting or not self._distinct(view, day, pieces):
                 pieces = self._sifted(view, day, pieces)

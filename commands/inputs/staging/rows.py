@@ -10,7 +10,7 @@ from commands.inputs.intake import Table
 from commands.inputs.tally import Tally, contrast, stated, title
 from commands.inputs.validation import causes
 from events.actions import Action
-from events.base import Fact, Source
+from events.base import Fact, Source, slim
 from events.facts import Listing
 from events.recordings import RECORDINGS, ActionAnnounced, pack_lines
 from ledger.facts import Key, entries_on
@@ -29,7 +29,7 @@ class Row(NamedTuple):
 
 def parse(kind: str, cells: Mapping[str, Any], tally: Tally, source: Source, line: int) -> Fact | None:
     try:
-        return RECORDINGS[kind].fact.model_validate({column: cell for column, cell in cells.items() if cell != ""})
+        return slim(RECORDINGS[kind].fact.model_validate({name: cell for name, cell in cells.items() if cell != ""}))
     except ValidationError as error:
         docs = "corporate-actions" if kind == "actions" else "input-files"
         for _, cause in causes(error):

@@ -154,7 +154,7 @@ class Stage:
         count = len(self.intake.problems)
         self._stage_standing_data()
         is_standing_data_sound = len(self.intake.problems) == count
-        days = {*self.columns["closes"].pieces, *self.rows["actions"].rows}
+        days = {*self.columns["closes"].days, *self.rows["actions"].rows}
         others = [stage for kind, stage in self.rows.items() if kind not in ("securities", "calendar")]
         for stage in others:
             stage.stage(view)
@@ -265,7 +265,7 @@ class Stage:
         calendar.stage(view)
         if securities.recorded or calendar.recorded:
             view.refresh()
-        cover(view, exchanges, self.columns["closes"].pieces)
+        cover(view, exchanges, self.columns["closes"].days)
 
     def _stage_disregarded(self) -> None:
         days: dict[tuple[str, str], list[str]] = {}

@@ -256,7 +256,7 @@ def test_verify_since_a_checkpoint_finds_what_was_forged_on_either_side_of_it(ol
 
 
 def test_commands_work_with_hardly_anything_kept_in_memory(old, monkeypatch):
-    for name in ("ledger.event_cache.LASTING", "ledger.event_cache.PASSING", "projections.shelf.IN_MEMORY"):
+    for name in ("ledger.event_cache.LASTING", "ledger.event_cache.PASSING", "projections.spool.IN_MEMORY"):
         monkeypatch.setattr(name, 0)
     before = commands.levels(old, "R").rows
     for close in (90, 100 + dt.date(2025, 10, 8).toordinal() % 3):
