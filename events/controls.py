@@ -1,10 +1,9 @@
-"""What the controls find, what operators accept, the limits that apply, and a second vendor's figures."""
+"""What the controls find, what operators accept, and the limits that apply."""
 
 import datetime as dt
 from typing import Literal
 
-from events.base import Event, Model, Positive, Reason, Source
-from events.facts import Fix
+from events.base import Event, Model, Reason
 
 
 class Finding(Model):
@@ -49,14 +48,3 @@ class LimitsSet(Event):
     index: str | None = None
     limits: dict[str, float | Literal["off", "default"]]
     reason: Reason
-
-
-class ComparisonRecorded(Event):
-    """A second vendor's closes and rates for a day. The controls compare with them, and no value uses them."""
-
-    topic = "comparison-recorded"
-    date: dt.date
-    vendor: str
-    source: Source
-    closes: dict[str, Positive]
-    rates: tuple[Fix, ...]

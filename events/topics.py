@@ -37,7 +37,7 @@ TOPICS = {
     "index-held": "controls.IndexHeld",
     "findings-accepted": "controls.FindingsAccepted",
     "limits-set": "controls.LimitsSet",
-    "comparison-recorded": "controls.ComparisonRecorded",
+    "comparison-recorded": "comparisons.ComparisonRecorded",
     "days-retracted": "clock.DaysRetracted",
     "correction-made": "corrections.CorrectionMade",
     "calculation-adopted": "corrections.CalculationAdopted",

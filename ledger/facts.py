@@ -1,11 +1,11 @@
 """The corrected stream: the facts of a day, with superseded ones swapped for their replacements."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, repeat
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
-from events.base import Event, Fact, Source
+from events.base import Fact, Source
 from events.packing import PackedCells
 from events.recordings import RECORDINGS, ColumnsRecorded, FactsRecorded, FactsWithdrawn, SharesRecorded
 from ledger.chain import Recorded
@@ -32,11 +32,12 @@ class Entry(NamedTuple, Generic[F]):
         return f"{self.source.file}{line}, position {self.recorded.position}"
 
 
-def _statements(family: IndexFamily, kind: str, day: dt.date) -> Iterator[Recorded[Event]]:
-    kinds: tuple[type[Event], ...] = (RECORDINGS[kind], FactsWithdrawn)
-    for recorded in family.events_on(day, *kinds):
-        if not isinstance(recorded.event, FactsWithdrawn) or recorded.event.kind == kind:
-            yield recorded
+def _statements(family: IndexFamily, kind: str, day: dt.date) -> Sequence[Recorded[FactsRecorded | FactsWithdrawn]]:
+    statements: list[Recorded[FactsRecorded | FactsWithdrawn]] = [*family.events(RECORDINGS[kind], day)]
+    if withdrawals := family.events(FactsWithdrawn, day):
+        statements += (each for each in withdrawals if each.event.kind == kind)
+        statements.sort(key=lambda recorded: recorded.position)
+    return statements
 
 
 def versions_on(
@@ -65,8 +66,15 @@ def facts_on(family: IndexFamily, kind: type[F], day: dt.date) -> list[F]:
     """The facts in force, in the order of their keys, so that the order of loading leaves no trace."""
     if not family.catalog.positions_on(RECORDINGS[kind.kind].topic, day):
         return []
-    versions = versions_on(family, kind, day)
-    return [versions[key][-1].fact for key in sorted(versions)]
+    facts: dict[Key, Any] = {}
+    for recorded in _statements(family, kind.kind, day):
+        if isinstance(event := recorded.event, FactsWithdrawn):
+            for key in event.keys:
+                facts.pop(key, None)
+        else:
+            for fact in event.facts():
+                facts[fact.key] = fact
+    return [facts[key] for key in sorted(facts)]
 
 
 def days_with(family: IndexFamily, kind: type[Fact]) -> list[dt.date]:

@@ -119,7 +119,7 @@ class IndexFamily:
         positions = catalog.positions(kind.topic) if day is None else catalog.positions_on(kind.topic, day)
         if not positions:
             return []
-        if len(positions) > 1:
+        if len(positions) > 1 and not all(map(self._saved.events.__contains__, positions)):
             self.fetch(positions)
         return cast("list[Recorded[E]]", list(map(self.recorded, positions)))
 

@@ -1,6 +1,7 @@
 """FX rates: direct, inverse or crossed, from the day's fixes or ones carried for up to five weekdays."""
 
 import datetime as dt
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from events.facts import Fix
@@ -11,7 +12,7 @@ from ledger.rules.trading_days import ONE_DAY, WEEKDAYS
 
 CARRY_WEEKDAYS = 5
 _DAYS_KEPT = 500
-_PREFERRED_PIVOTS = {"EUR": 0, "USD": 1}
+_PREFERRED_PIVOTS = ("EUR", "USD")
 
 Pairs = dict[tuple[str, str], Fix]
 
@@ -60,14 +61,11 @@ class Rates:
         return self._rates[key]
 
     def _freshest(self, base: str, quote: str, day: dt.date) -> Rate | None:
-        pairs: Pairs = {}
-        oldest = WEEKDAYS.shift(day, -CARRY_WEEKDAYS)
-        while day >= oldest:
-            pairs = self.fixes_on(day) | pairs
-            if rate := derive(pairs, base, quote):
-                return rate
-            day -= ONE_DAY
-        return None
+        pairs, earlier = self.fixes_on(day), day
+        while (rate := derive(pairs, base, quote)) is None and earlier > WEEKDAYS.shift(day, -CARRY_WEEKDAYS):
+            earlier -= ONE_DAY
+            pairs = self.fixes_on(earlier) | pairs
+        return rate
 
     def fixes_on(self, day: dt.date) -> Pairs:
         if day not in self._fixes:
@@ -82,13 +80,17 @@ def _leg(pairs: Pairs, base: str, quote: str) -> Leg | None:
     return Leg(inverse, inverted=True) if inverse else None
 
 
+def _pivots(pairs: Pairs) -> Iterator[str]:
+    yield from _PREFERRED_PIVOTS
+    yield from sorted({currency for pair in pairs for currency in pair}.difference(_PREFERRED_PIVOTS))
+
+
 def derive(pairs: Pairs, base: str, quote: str) -> Rate | None:
     """The rate by the shortest way: direct, inverse, then through EUR, USD or another currency."""
     if leg := _leg(pairs, base, quote):
         return _rate_of(leg)
-    pivots = {currency for pair in pairs for currency in pair} - {base, quote}
-    for pivot in sorted(pivots, key=lambda currency: (_PREFERRED_PIVOTS.get(currency, 2), currency)):
-        if (first := _leg(pairs, base, pivot)) and (second := _leg(pairs, pivot, quote)):
+    for pivot in _pivots(pairs):
+        if pivot not in (base, quote) and (first := _leg(pairs, base, pivot)) and (second := _leg(pairs, pivot, quote)):
             return _rate_of(first, second)
     return None
 

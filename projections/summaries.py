@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from events.base import Event, LedgerOpened
 from events.calendars import CalendarRecorded
 from events.clock import ClockSetBack, DaysRetracted
-from events.controls import ComparisonRecorded, FindingsAccepted, IndexHeld, LimitsSet
+from events.comparisons import ComparisonRecorded
+from events.controls import FindingsAccepted, IndexHeld, LimitsSet
 from events.corrections import (
     CalculationAdopted,
     ChangeProposed,

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 
 from commands.exports.targets import whole_file, whole_folder
 from commands.nightly.client_files import Files, daily_files, notice_files, outlook_files
+from commands.nightly.run_report import Delivered
 from commands.queries.notice import notice_of
 from events.base import Model
 from events.corrections import CorrectionMade
@@ -45,14 +46,6 @@ class Latest(Manifest):
     """The newest delivery, and the day of the first."""
 
     first_date: dt.date
-
-
-class Delivered(Model):
-    index: str
-    date: dt.date
-    path: str
-    files: int
-    corrections: tuple[int, ...]
 
 
 @contextmanager

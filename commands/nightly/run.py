@@ -10,10 +10,9 @@ from commands import session
 from commands.clock import is_simulated, last_day_to_publish, time_remarks
 from commands.inputs.files import as_paths
 from commands.inputs.read_options import ReadOptions
-from commands.nightly.delivery import Courier, Delivered, sole_writer
 from commands.nightly.due import closing_time, is_ahead, last_calculated, last_closed
 from commands.nightly.inbox import Arrivals, take_in
-from commands.nightly.run_report import Failure, IndexRun, Night, State, failures
+from commands.nightly.run_report import Delivered, Failure, IndexRun, Night, State, failures
 from commands.operations.publish import Published, publish_on
 from commands.queries.notice import MATERIAL, as_basis_points
 from commands.session import Location, When, reading, writing
@@ -119,6 +118,8 @@ class _Job:
             self.remarks += [*self.published.remarks, *remarks]
 
     def deliver(self, ledger: Location, folder: Path, material: float) -> None:
+        from commands.nightly.delivery import Courier, sole_writer  # It brings the outlook and the notices with it.
+
         with self.step("deliver"), sole_writer(folder), reading(ledger) as view:
             for symbol, index in view.reference.indexes.items():
                 if is_ahead(view.reference, symbol):

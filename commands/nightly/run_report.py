@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import Literal
 
-from commands.nightly.delivery import Delivered
 from commands.operations.load import KindLoaded
 from commands.queries.check import findings_text
 from events.base import Model
@@ -16,6 +15,14 @@ State = Literal["published", "held", "late", "stopped"]
 
 _DELIVERIES_SHOWN = 20
 _PROBLEMS_SHOWN = 20
+
+
+class Delivered(Model):
+    index: str
+    date: dt.date
+    path: str
+    files: int
+    corrections: tuple[int, ...]
 
 
 class IndexRun(Model):

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from commands.inputs.intake import Intake, Table
 from commands.inputs.validation import causes
 from events.base import Source
-from events.controls import ComparisonRecorded
+from events.comparisons import ComparisonRecorded
 from events.facts import Close, Fix
 from ledger.errors import Problem, Refusal
 from projections.view import View

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from events.controls import ComparisonRecorded, Finding
+from events.comparisons import ComparisonRecorded
+from events.controls import Finding
 from ledger.rates import Pairs, derive
 from projections.controls.limits import Limits
 from projections.controls.mends import correct_close, swap_closes

@@ -1,6 +1,7 @@
 """A day's closes, from their stored columns into the market's."""
 
 from collections.abc import Collection
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from projections.market.state import Floats, Slots
 from projections.mended import mended
 
 KEPT_MONTHS = 12
-_KEPT_LAYOUTS = 64
+_KEPT_LAYOUTS, _KEPT_COLUMNS = 64, 512
 
 
 class Batch(NamedTuple):
@@ -31,9 +32,14 @@ class Layout(NamedTuple):
     exchanges: list[str]
 
 
+@lru_cache(_KEPT_COLUMNS)  # `verify` goes over the same days once for each correction.
 def _column(parts: tuple[str | None, ...]) -> Floats | None:
+    if parts[0] is None:
+        return None
     columns = [numbers(part) for part in parts if part is not None]
-    return np.concatenate(columns) if len(columns) > 1 else columns[0] if columns else None
+    column = np.concatenate(columns) if len(columns) > 1 else columns[0]
+    column.flags.writeable = False
+    return column
 
 
 def _activity(volume: Floats | None, turnover: Floats | None) -> Floats | None:
@@ -47,7 +53,7 @@ def _activity(volume: Floats | None, turnover: Floats | None) -> Floats | None:
 def traded_rows(market: Market, slots: Slots, close: Floats, volume: Floats) -> NDArray[np.bool_] | slice:
     """A row that repeats the last close with a volume of 0 is no close, so it undoes no action's adjustment."""
     idle = volume == 0
-    return ~(idle & (close == market.state.last_close[slots])) if idle.any() else slice(None)
+    return ~(idle & (close == market.state.last_close[slots])) if np.count_nonzero(idle) else slice(None)
 
 
 @mended
@@ -94,8 +100,6 @@ class CloseReader:
                 return []
             close, _, *others = (",".join(each) if any(each) else None for each in zip(*cells.values(), strict=True))
             rows = [("\t".join(cells), close or "", others[0], others[1], others[2])]
-        if len(rows) == 1:
-            return [Batch((rows[0][0],), [None if text is None else numbers(text) for text in rows[0][1:]])]
         alike: dict[tuple[bool, ...], list[tuple[str | None, ...]]] = {}
         for row in rows:
             alike.setdefault((row[2] is None, row[3] is None, row[4] is None), []).append(row)
@@ -122,8 +126,8 @@ class CloseReader:
             market.with_closes.update(trading)
             self._set(ended, slots, *columns)
             if (vwap := columns[1]) is not None:
-                lacking = np.isnan(vwap)
-                market.with_vwaps.update(market.exchanges[slots[~lacking]].tolist() if lacking.any() else trading)
+                has_gaps = np.count_nonzero(lacking := np.isnan(vwap))
+                market.with_vwaps.update(market.exchanges[slots[~lacking]].tolist() if has_gaps else trading)
         # A day that was ended from its tape has stated its VWAPs even if there is none: the last ones then count.
         market.with_vwaps.update(ended)
         market.with_vwaps.update(each.event.venue for each in market.family.events(VwapsDisregarded, market.day))
@@ -140,12 +144,15 @@ class CloseReader:
         self.set_prices(slots[traded], close[traded])
         if vwap is not None or volume is not None:
             vwaps = np.full(len(slots), np.nan) if vwap is None else vwap
-            activity = _activity(volume, turnover)
-            self._set_vwaps(ended, slots[traded], vwaps[traded], None if activity is None else activity[traded])
+            amounts = (None if column is None else column[traded] for column in (volume, turnover))
+            self._set_vwaps(ended, slots[traded], vwaps[traded], *amounts)
         if turnover is not None:
             unstated = np.isnan(turnover)
+            if not np.count_nonzero(unstated):
+                self._month(state.turnover)[slots] += turnover
+                return
             self._month(state.turnover)[slots] += np.where(unstated, 0.0, turnover)
-        if volume is not None and (turnover is None or unstated.any()):
+        if volume is not None:
             estimate = volume * (close if vwap is None else np.where(np.isnan(vwap), close, vwap))
             unneeded = np.isnan(estimate) if turnover is None else np.isnan(estimate) | ~unstated
             if not unneeded.all():
@@ -160,10 +167,16 @@ class CloseReader:
             market.touched |= market.first_closes
         state.price[slots], state.last_close[slots], state.closed_on[slots] = close, close, market.day.toordinal()
 
-    def _set_vwaps(self, ended: Collection[str], slots: Slots, vwap: Floats, activity: Floats | None) -> None:
+    def _set_vwaps(
+        self, ended: Collection[str], slots: Slots, vwap: Floats, volume: Floats | None, turnover: Floats | None
+    ) -> None:
         market, state = self.market, self.market.state
-        counts = np.ones(len(slots), dtype=np.bool_)
-        for disregard in (each.event for each in market.family.events(VwapsDisregarded, market.day)):
+        disregards = market.family.events(VwapsDisregarded, market.day)
+        if not disregards and not np.count_nonzero(np.isnan(vwap)):
+            state.vwap[slots], state.vwap_on[slots] = vwap, market.day.toordinal()
+            return
+        counts, activity = np.ones(len(slots), dtype=np.bool_), _activity(volume, turnover)
+        for disregard in (each.event for each in disregards):
             named = [market.slot[name] for name in disregard.securities if name in market.slot]
             counts &= ~np.isin(slots, named) if disregard.securities else market.exchanges[slots] != disregard.venue
         stated = counts & ~np.isnan(vwap)
