@@ -45,7 +45,7 @@ def _is_yahoos(close: str) -> bool:
     return len(close) > 12 and abs(_single(float(close)) / float(close) - 1) < 1e-14
 
 
-def _is_off_tick(price: float) -> bool:
+def is_off_tick(price: float) -> bool:
     """A traded price has two decimals or six digits at most. 130.9199981689453 is 130.92 with a float's noise."""
     return _single(price) not in (_single(round(price, 2)), _single(float(f"{price:.6g}")))
 
@@ -68,7 +68,7 @@ def check_ticks(tables: Iterator[Table], report: Report, *, is_said_unadjusted: 
             for security, date, close, line in cells:
                 if not _THREE_DECIMALS.search(close):
                     continue
-                is_off = len(close.partition(".")[2]) >= 5 and _is_off_tick(float(close))
+                is_off = len(close.partition(".")[2]) >= 5 and is_off_tick(float(close))
                 if is_off or _is_between_ticks(float(close)):
                     latest[security] = max(latest.get(security, ("", "", 0)), (date, close, line))
                     between[security] += 1
@@ -90,7 +90,7 @@ def check_ticks(tables: Iterator[Table], report: Report, *, is_said_unadjusted: 
 def check_first_ticks(tables: Iterator[Table], report: Report) -> Iterator[Table]:
     """Our own layout may hold made-up prices of any precision, by the million. Only Yahoo's, at its start, are told."""
     for table in islice(tables, 1):
-        if sum(_is_yahoos(close) and _is_off_tick(float(close)) for close in table.columns["close"]) > 1:
+        if sum(_is_yahoos(close) and is_off_tick(float(close)) for close in table.columns["close"]) > 1:
             yield from check_ticks(iter([table]), report, is_said_unadjusted=True)
         else:
             yield table

@@ -147,6 +147,8 @@ class DateReader:
                     "The workbook counts its days from 1904, and its day numbers were read so."
                 )
             date = (_MAC_EPOCH if self._feed.counts_days_from_1904 else _EXCEL_EPOCH) + dt.timedelta(days=int(parts[1]))
+            if date.year < 1970 and not self._feed.typed:  # SAS, Stata, R and Arrow count from 1960 or 1970.
+                raise BadCell(f"may be {date}, as Excel counts days, or a count from 1960 or 1970", _NOT_A_DATE[1])
             return _checked(date.year, date.month, date.day)
         raise BadCell(*_NOT_A_DATE)
 

@@ -1,9 +1,11 @@
 """pandas' DataFrames and Parquet files, which are read as the CSV that pandas makes of them."""
 
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
+from urllib.parse import unquote
 
 from commands.inputs.readers import limits
 from commands.inputs.readers.documents import Document, check_size
@@ -11,6 +13,8 @@ from commands.inputs.readers.report import Unreadable
 
 _CELLS_AT_ONCE = 100_000
 _LONGEST_TEXT = 2000
+# A partitioned table keeps a column in its folders' names, as in closes/date=2026-03-02/part-0.parquet.
+_PARTITION = re.compile(r"(?i)(?:^|(?<=[/\\]))(date|security|ticker|symbol|isin|exchange)=([^/\\]+)(?=[/\\])")
 
 
 @runtime_checkable
@@ -35,8 +39,11 @@ def parquet_as_csv(document: Document) -> Document:
     import pyarrow
 
     content, text = document.whole(limits.MOST_PARQUET_BYTES, "The Parquet file"), bytearray()
+    partitions = {column: unquote(cell) for column, cell in _PARTITION.findall(document.source.file)}
     try:
         for number, frame in enumerate(_frames(content)):
+            for column in sorted(partitions.keys() - {*frame.columns, *frame.index.names}):
+                frame[column] = partitions[column]
             text += frame_text(frame, header=not number).encode(errors="backslashreplace")
             check_size(len(text), limits.MOST_PARQUET_BYTES, "As text, the Parquet file")
     except (pyarrow.ArrowException, OSError, ValueError, TypeError, LookupError, OverflowError) as error:
@@ -46,7 +53,7 @@ def parquet_as_csv(document: Document) -> Document:
     return replace(document, size=len(csv), open=lambda: io.BytesIO(csv), from_text=True)
 
 
-def _frames(content: bytes) -> Iterator[Frame]:
+def _frames(content: bytes) -> Iterator[Any]:
     import pyarrow
     from pyarrow import compute, parquet
 
@@ -60,6 +67,8 @@ def _frames(content: bytes) -> Iterator[Frame]:
     schema = metadata.schema.to_arrow_schema()
     if nested := [field.name for field in schema if pyarrow.types.is_nested(field.type)]:
         raise Unreadable(f"The column {nested[0]!r} holds lists or records", "Save the file without it.")
+    if coarse := [field.name for field in schema if pyarrow.types.is_float16(field.type)]:
+        raise Unreadable(f"The column {coarse[0]!r} holds floats of only three digits", "Save it as float64.")
     if not metadata.num_rows:
         yield schema.empty_table().to_pandas()
     # As a dictionary, a text that many rows share is unpacked once, and can be measured before it is multiplied.

@@ -9,6 +9,7 @@ from itertools import pairwise
 from statistics import median, median_low
 
 from commands.inputs.intake import Table
+from commands.inputs.readers.adjusted import is_off_tick
 from commands.inputs.readers.directory import Directory
 from commands.inputs.readers.headers import letters
 from commands.inputs.readers.report import Report, Unreadable, quoted
@@ -148,4 +149,6 @@ def _doubt(columns: dict[str, Series], sizes: dict[str, float]) -> str | None:
     totals = [math.fsum(series.get(day, 0) for series in columns.values()) for day in days]
     if len(columns) > 1 and any(moves) and any(all(abs(t / whole - 1) < 0.002 for t in totals) for whole in (1, 100)):
         return "weights"
+    if _most([is_off_tick(value) for series in columns.values() for value in series.values()]):
+        return "market values or adjusted prices, as they lie on no tick size"
     return None

@@ -231,6 +231,24 @@ def test_parquet_and_a_workbook_from_pandas(download):
     assert saved(Path("a.xlsx").read_bytes(), "a.xlsx").sound() == [DAY]
 
 
+def test_parquet_with_floats_too_short_for_a_price(download):
+    assert "only three digits" in saved(download["Close"].astype("float16").to_parquet(), "a.parquet").problem
+
+
+@pytest.mark.parametrize("columns", [["date"], ["security"], ["date", "security"]])
+def test_a_partitioned_parquet_table(columns):
+    import pandas
+
+    commands.define("a.ledger", "OMXC25", base_date="2026-03-02")
+    commands.load("a.ledger", facts=["securities date=2026-03-02 security='NOVO B' exchange=XCSE currency=DKK"])
+    rows = pandas.DataFrame({"date": ["2026-03-02", "2026-03-03"], "security": "NOVO B", "close": [310.5, 311.25]})
+    rows.to_parquet("closes", partition_cols=columns)
+    commands.load("a.ledger", "closes")
+    events = [each.event for each in commands.log("a.ledger", topics=["closes-recorded"]).events]
+    recorded = [(event["date"], event["securities"], event["close"]) for event in events]
+    assert recorded == [("2026-03-02", "NOVO B", "310.5"), ("2026-03-03", "NOVO B", "311.25")]
+
+
 def test_dataframes_through_the_python_api(download):
     import pandas
 

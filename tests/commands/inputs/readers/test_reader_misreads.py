@@ -63,6 +63,7 @@ def test_a_wide_table_whose_name_says_that_it_holds_something_else(name):
         (["45230.5,812345.25"], "tabel.csv", "volumes or market values"),
         (["1500,900"], "data.csv", "volumes or share counts"),
         (["100,100", "100.4127,99.1834"], "data.csv", "rebased to 100"),
+        (["123.456789,98.765432", "124.318264,99.103825"], "data.csv", "on no tick size"),
         (["0.4,0.6", "0.41,0.59"], "data.csv", "weights"),
         (["95.00000762939453,10", "94.99999237060547,10"], "prices.csv", "The prices are adjusted"),
     ],
@@ -243,6 +244,12 @@ def test_day_numbers_in_a_1904_workbook():
     parts = members(workbook(closes=[["date", "security", "close"], [number, "ZEAL", 1]]))
     parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace(b"<workbookPr ", b'<workbookPr date1904="1" ')
     assert saved(archive(parts), "in.xlsx").column("date") == ["2026-03-02"]
+
+
+@pytest.mark.parametrize("epoch", [dt.date(1960, 1, 1), dt.date(1970, 1, 1)])
+def test_days_that_are_not_counted_as_in_excel(epoch):
+    number = (dt.date(2026, 3, 2) - epoch).days
+    assert "a count from 1960 or 1970" in text(f"date,security,close\n{number},ZEAL,1\n").problem
 
 
 def test_rates_for_a_hundred_units():
