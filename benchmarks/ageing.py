@@ -17,7 +17,7 @@ from ledger.definitions import built_in
 from ledger.stores.locations import open_store
 
 CORRECTIONS = 40
-_ROUNDS = 7
+_ROUNDS = 15
 _LIBRARIES = """
 import click, eventsourcing.sqlite, pydantic
 class Model(pydantic.BaseModel):
@@ -122,7 +122,7 @@ def busy(folder: Path) -> None:
         copies = {tree: copied(ledger) for tree, ledger in ledgers.items()}
         for tree, copy in copies.items():
             _do(tree, copy, calls)
-        rows.append(_row(name, *_best(2, *(partial(cli, copy, "verify", tree=tree) for tree, copy in copies.items()))))
+        rows.append(_row(name, *_best(4, *(partial(cli, copy, "verify", tree=tree) for tree, copy in copies.items()))))
     table(
         "`verify` of nine indexes on 98 listings, three years", ("After", "Release 1.0", "Today", "Times better"), rows
     )
@@ -134,6 +134,7 @@ def _life(folder: Path, years: int) -> dict[str, Cost]:
     do = partial(cli, ledger)
     costs = {"`load` all of it": do("load", folder / "input"), "`publish` all of it": do("publish")}
     costs |= {f"`{name}`": do(name) for name in ("replay", "verify", "log", "status")}
+    costs["`log`, as json"] = do("log", "--format", "json")
     costs["The web overview"] = python("-c", _OVERVIEW.format(ledger=str(ledger)))
     kept = _checkpoint(ledger)
     _as_after_a_night(ledger, folder)

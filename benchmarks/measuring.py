@@ -1,14 +1,17 @@
 """Timing functions and whole processes, and printing the results."""
 
 import gc
+import json
 import os
 import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
+
+from benchmarks.stages import STAGES
 
 ROOT = Path(__file__).parent.parent
 _MAXRSS_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -48,6 +51,17 @@ def python(*arguments: object, tree: Path = ROOT) -> Cost:
 
 def cli(ledger: Path | str, *arguments: object, tree: Path = ROOT) -> Cost:
     return python("-c", "import cli; cli.main()", "--ledger", ledger, *arguments, tree=tree)
+
+
+def profile(title: str, runs: Mapping[str, Sequence[object]]) -> None:
+    """A table of where the time goes, with a column for each command line."""
+    columns = []
+    for arguments in runs.values():
+        command = [sys.executable, "-m", "benchmarks.stages", "--ledger", *map(str, arguments)]
+        seconds = json.loads(subprocess.run(command, capture_output=True, cwd=ROOT, check=True).stdout)
+        columns.append({stage: round(100 * part / sum(seconds.values())) for stage, part in seconds.items()})
+    rows = ([stage, *(f"{column[stage]}%" for column in columns)] for stage in STAGES if any(c[stage] for c in columns))
+    table(title, ("Stage", *runs), rows)
 
 
 def timed(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:

@@ -9,17 +9,12 @@ from typing import Any
 
 import commands
 from benchmarks.markets import DAYS, LAST, SHARES, plain_market
-from benchmarks.measuring import ROOT, Cost, cli, megabytes, python, table, timed, together
+from benchmarks.measuring import ROOT, Cost, cli, megabytes, profile, python, table, timed, together
 from benchmarks.release import release_tree
 from commands.session import open_family
 from ledger.stores.locations import open_store
 
-# pandas is kept out here as in the product, or sqlite-utils would import it and flatter the ratio.
-_LEVELS_NEEDS = (
-    "import sys; sys.modules['pandas'] = None; "
-    "import click, eventsourcing.sqlite, sqlite_utils; from pydantic import BaseModel, Field"
-)
-
+_LEVELS_NEEDS = "import click, eventsourcing.sqlite; from pydantic import BaseModel, Field"
 
 _REPLAY = """
 import gc, sys, time, commands
@@ -102,6 +97,9 @@ def peers(folder: Path) -> None:
     columns = "`define`", "`run`", "Input CSV", "Ledger", "Release 1.0's ledger"
     row = [f"{define.processor:.1f} s", f"{run.processor:.1f} s", *(f"{size:.0f} MB" for size in sizes)]
     table("The parts, and the sizes", columns, [row])
+    _define(ledger)
+    runs = {"`run`": (ledger, "run", folder / "input", "--through", LAST), "`replay`": (ledger, "replay")}
+    profile("Where the time goes", runs)
     _start_up(ledger)
 
 

@@ -8,18 +8,29 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.markets import common_base_date, nordic_market, users_indexes
-from benchmarks.measuring import ROOT, cli, copied, megabytes, python, table
+from benchmarks.measuring import ROOT, cli, copied, megabytes, profile, python, table
 from ledger.definitions import built_in
 
 RELEASE = "5515c49"
 USERS_INDEXES = 100
-_ROUNDS = 2
+_ROUNDS = 4
 
 _DEFINE = """
 import sys, commands
 ledger, base_date, *indexes = sys.argv[1:]
 for index in indexes:
     commands.define(ledger, index, base_date=base_date, operator="benchmark")
+"""
+
+
+_FLOOR = """
+import gc, os, sys
+gc.disable()
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+import cli, commands.queries.replay
+from commands.session import open_family
+from ledger.stores.locations import open_store
+open_family(open_store(sys.argv[1]), None)
 """
 
 
@@ -45,15 +56,20 @@ def _side_by_side(title: str, folder: Path, base_date: object, indexes: Sequence
         ledger.parent.mkdir()
         python("-c", _DEFINE, ledger, base_date, *indexes, tree=tree)
         measure(tree, ledger, "load", folder / "input")
+    floors = []
     for _ in range(_ROUNDS):
         published = {tree: copied(ledger) for tree, ledger in ledgers.items()}
         for command in ("publish", "replay", "verify"):
             for tree, ledger in published.items():
                 measure(tree, ledger, command)
+        floors.append(python("-c", _FLOOR, published[ROOT]).processor)
     rows = [(f"`{command}`", *best.values(), "s") for command, best in seconds.items()]
     rows.append(("The ledger", *map(megabytes, published.values()), "MB"))
     shown = [[name, f"{old:.1f} {unit}", f"{new:.1f} {unit}", f"{old / new:.1f}"] for name, old, new, unit in rows]
     table(title, ("Work", "Release 1.0", "Today", "Times better"), shown)
+    print(f"\nA process that only starts, and reads and checks the events, takes {min(floors):.1f} s.")
+    copy = copied(ledgers[ROOT])
+    profile("Where the time goes", {f"`{command}`": (copy, command) for command in ("publish", "replay", "verify")})
 
 
 def nine(folder: Path) -> None:

@@ -17,8 +17,9 @@ from events.base import Source
 from events.methodology import Definition, IndexDefined
 from ledger.definitions import built_in
 from ledger.errors import Problem, Refusal
+from ledger.rules.capping import issuers_needed, percent
 from ledger.stores.locations import exists
-from projections.report import Report
+from projections.report import Report, counted
 from projections.view import View
 
 
@@ -69,6 +70,18 @@ def _about(field: str, text: str, source: Source) -> Iterator[None]:
         raise Refusal(Problem(each.cause, each.way_out, source.file, line) for each in refusal.problems) from None
 
 
+def _too_few_seats(definition: Definition) -> Iterator[str]:
+    """It is not refused here, as given baskets may stand in for every review."""
+    selection, cap = definition.selection, definition.caps.scheduled
+    if selection and cap and (seats := selection.most_traded or selection.largest):
+        limit = cap.large_limit or cap.limit
+        if seats < (needed := issuers_needed(limit)):
+            yield (
+                f"{definition.symbol} selects {counted(seats, 'member')}, but a cap of {percent(limit)} needs at least "
+                f"{needed}, so its first review will be refused. Select more or raise the limit, and `define` it again."
+            )
+
+
 def _stage(view: View, definition: Definition, text: str, source: Source) -> Defined:
     symbol, reference = definition.symbol, view.reference
     earlier = reference.indexes.get(symbol)
@@ -96,7 +109,7 @@ def _stage(view: View, definition: Definition, text: str, source: Source) -> Def
             if not days.is_open(base_date := definition.base_date):
                 way_out = f"Take {days.shift(base_date, -1)} or {days.shift(base_date, 1)}."
                 raise Refusal(f"The base date {base_date} is not a trading day", way_out)
-    remarks = []
+    remarks = list(_too_few_seats(definition))
     if earlier and recorded:
         remarks.append(f"This replaces the definition of {symbol} at position {earlier.defined_at}.")
     if earlier and earlier.ceased and not (earlier.underlying and earlier.underlying.ceased):

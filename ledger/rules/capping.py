@@ -30,6 +30,10 @@ def percent(weight: float) -> str:
     return f"{weight * 100:.10g}%"
 
 
+def issuers_needed(limit: float) -> int:
+    return math.ceil(1 / limit - TOLERANCE)
+
+
 class _Book:
     """Issuers' weights while some are fixed and the others share the rest pro rata."""
 
@@ -77,7 +81,7 @@ def _plain(values: Mapping[str, float], limit: float) -> Capping:
     try:
         return _Book(values).hold(f"no issuer above {percent(limit)}", lambda _: limit).result()
     except Unmeetable as error:
-        needed = math.ceil(1 / limit - TOLERANCE)
+        needed = issuers_needed(limit)
         raise Unmeetable(f"{error} for a cap of {percent(limit)}, which needs at least {needed}") from None
 
 

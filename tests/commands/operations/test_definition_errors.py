@@ -76,3 +76,11 @@ def test_an_underlying_cannot_be_defined_away_from_under_its_follower(tmp_path):
     assert "the underlying TGI is unknown" in str(refusal(ledger, OWN))
     later = OWN.replace("03-02", "03-03") + 'symbols = { TGI = "gross" }'
     assert "Define D with a base date of 2026-03-03 or later" in str(refusal(ledger, later))
+
+
+@pytest.mark.parametrize(("seats", "warns"), [(9, True), (10, False)])
+def test_a_cap_that_the_seats_cannot_meet_is_told_at_once(tmp_path, seats, warns):
+    file = tmp_path / "t.toml"
+    file.write_text(f"{REVIEWED}[selection]\nlargest = {seats}\n[caps.scheduled]\nlimit = 0.1")
+    remarks = commands.define(tmp_path / "index.ledger", file, operator="test").remarks
+    assert any("a cap of 10% needs at least 10" in remark for remark in remarks) == warns
