@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
-from urllib.parse import unquote
 
 from commands.inputs.readers import limits
 from commands.inputs.readers.documents import Document, check_size
@@ -13,8 +12,9 @@ from commands.inputs.readers.report import Unreadable
 
 _CELLS_AT_ONCE = 100_000
 _LONGEST_TEXT = 2000
-# A partitioned table keeps a column in its folders' names, as in closes/date=2026-03-02/part-0.parquet.
-_PARTITION = re.compile(r"(?i)(?:^|(?<=[/\\]))(date|security|ticker|symbol|isin|exchange)=([^/\\]+)(?=[/\\])")
+# A partitioned table keeps a column in its folders' names, as in actions/currency=EUR/part-0.parquet.
+_PARTITION = re.compile(r"([^/\\=]+)=[^/\\]*(?=[/\\])")
+_PARTS_OF_DATES = ("year", "quarter", "month", "week", "day")
 
 
 @runtime_checkable
@@ -39,11 +39,9 @@ def parquet_as_csv(document: Document) -> Document:
     import pyarrow
 
     content, text = document.whole(limits.MOST_PARQUET_BYTES, "The Parquet file"), bytearray()
-    partitions = {column: unquote(cell) for column, cell in _PARTITION.findall(document.source.file)}
     try:
         for number, frame in enumerate(_frames(content)):
-            for column in sorted(partitions.keys() - {*frame.columns, *frame.index.names}):
-                frame[column] = partitions[column]
+            _refuse_partition(document, frame)
             text += frame_text(frame, header=not number).encode(errors="backslashreplace")
             check_size(len(text), limits.MOST_PARQUET_BYTES, "As text, the Parquet file")
     except (pyarrow.ArrowException, OSError, ValueError, TypeError, LookupError, OverflowError) as error:
@@ -51,6 +49,14 @@ def parquet_as_csv(document: Document) -> Document:
         raise Unreadable(cause, "Download or save it again.") from error
     csv = bytes(text)
     return replace(document, size=len(csv), open=lambda: io.BytesIO(csv), from_text=True)
+
+
+def _refuse_partition(document: Document, frame: Any) -> None:
+    """A file is known by its bytes, so two partitions with the same other cells would pass for one file."""
+    for column in _PARTITION.findall(document.source.file):
+        if column not in (*frame.columns, *frame.index.names) and column.lower() not in _PARTS_OF_DATES:
+            cause = f"The file is part of a partitioned table, whose column {column!r} is only in a folder's name"
+            raise Unreadable(cause, "Save the table as one file, or load the DataFrame of pandas.read_parquet(FOLDER).")
 
 
 def _frames(content: bytes) -> Iterator[Any]:

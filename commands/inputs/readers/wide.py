@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import PureWindowsPath
 
 from commands.inputs.readers import kinds
 from commands.inputs.readers.adjusted import check_ticks
@@ -26,6 +27,8 @@ from projections.report import counted, some
 _ECB_CURRENCIES = {"USD", "JPY", "GBP", "CHF", "DKK", "SEK", "NOK"}
 _YAHOO_TICKER = re.compile(r"[A-Z0-9-]+\.[A-Z]{2}")
 _NOT_DAILY = re.compile(r"EXR\.[AHQMW]\.[A-Z0-9.]+")
+# Such a file goes by its folder's name, as in vwap/part-0.parquet or volumes/2026.csv.
+_NUMBERED = re.compile(r"(part|data)?[-_.a-f]*[0-9][-_.0-9a-f]*(snappy|zstd|gz)?")
 _ECB_NAME = re.compile(r"eurofxref|(?<![a-z])ecb(?![a-z])", re.IGNORECASE)
 
 
@@ -71,7 +74,9 @@ def wide_feeds(grid: Grid, report: Report, directory: Directory) -> list[Feed]:
 
 
 def _closes(grid: Grid, report: Report, directory: Directory, day: int, subjects: Mapping[int, tuple[str]]) -> Feed:
-    names = (*grid.names, *grid.title)
+    names, path = (*grid.names, *grid.title), PureWindowsPath(report.source.file)  # It takes either slash.
+    if _NUMBERED.fullmatch(path.stem):
+        names += tuple(folder.name for folder in path.parents if "=" not in folder.name)[:1]
     check_names(names)
     report.remark(f"Read as closes, with {counted(len(subjects), 'column')} of securities.")
     checks = (

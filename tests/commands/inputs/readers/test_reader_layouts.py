@@ -235,18 +235,27 @@ def test_parquet_with_floats_too_short_for_a_price(download):
     assert "only three digits" in saved(download["Close"].astype("float16").to_parquet(), "a.parquet").problem
 
 
-@pytest.mark.parametrize("columns", [["date"], ["security"], ["date", "security"]])
-def test_a_partitioned_parquet_table(columns):
+def test_a_partitioned_parquet_table_is_refused_unless_its_files_hold_all_that_counts():
     import pandas
 
     commands.define("a.ledger", "OMXC25", base_date="2026-03-02")
-    commands.load("a.ledger", facts=["securities date=2026-03-02 security='NOVO B' exchange=XCSE currency=DKK"])
-    rows = pandas.DataFrame({"date": ["2026-03-02", "2026-03-03"], "security": "NOVO B", "close": [310.5, 311.25]})
-    rows.to_parquet("closes", partition_cols=columns)
-    commands.load("a.ledger", "closes")
-    events = [each.event for each in commands.log("a.ledger", topics=["closes-recorded"]).events]
-    recorded = [(event["date"], event["securities"], event["close"]) for event in events]
-    assert recorded == [("2026-03-02", "NOVO B", "310.5"), ("2026-03-03", "NOVO B", "311.25")]
+    commands.load("a.ledger", facts=["securities date=2026-03-02 security=ZEAL exchange=XCSE currency=DKK"])
+    rows = pandas.DataFrame([{"ex_date": "2026-03-03", "security": "ZEAL", "action": "dividend", "amount": 0.2}])
+    rows.assign(currency="EUR").to_parquet("by currency", partition_cols=["currency"])
+    with pytest.raises(commands.Refusal, match="'currency' is only in a folder's name"):
+        commands.load("a.ledger", "by currency")
+    rows.assign(year=2026).to_parquet("by year", partition_cols=["year"])
+    assert commands.load("a.ledger", "by year").kinds[0].recorded == 1
+
+
+@pytest.mark.parametrize("path", ["vwap/part-0.parquet", "adj_close.parquet/year=2026/0f3a9c-0.parquet"])
+def test_a_numbered_wide_table_goes_by_its_folders_name(download, path):
+    commands.define("a.ledger", "OMXC25", base_date="2026-03-02")
+    commands.load("a.ledger", facts=["securities date=2026-03-02 security=ZEAL exchange=XCSE currency=DKK"])
+    Path(path).parent.mkdir(parents=True)
+    download["Close"].to_parquet(path)
+    with pytest.raises(commands.Refusal, match="the name says"):
+        commands.load("a.ledger", path)
 
 
 def test_dataframes_through_the_python_api(download):
