@@ -32,12 +32,13 @@ class Entry(NamedTuple, Generic[F]):
         return f"{self.source.file}{line}, position {self.recorded.position}"
 
 
-def _statements(family: IndexFamily, kind: str, day: dt.date) -> Sequence[Recorded[FactsRecorded | FactsWithdrawn]]:
-    statements: list[Recorded[FactsRecorded | FactsWithdrawn]] = [*family.events(RECORDINGS[kind], day)]
+def statements(family: IndexFamily, kind: str, day: dt.date) -> Sequence[Recorded[FactsRecorded | FactsWithdrawn]]:
+    """The events that record or withdraw a kind's facts of a day, in order."""
+    found: list[Recorded[FactsRecorded | FactsWithdrawn]] = [*family.events(RECORDINGS[kind], day)]
     if withdrawals := family.events(FactsWithdrawn, day):
-        statements += (each for each in withdrawals if each.event.kind == kind)
-        statements.sort(key=lambda recorded: recorded.position)
-    return statements
+        found += (each for each in withdrawals if each.event.kind == kind)
+        found.sort(key=lambda recorded: recorded.position)
+    return found
 
 
 def versions_on(
@@ -45,7 +46,7 @@ def versions_on(
 ) -> dict[Key, list[Entry[F]]]:
     """Each fact in force, after the versions that it superseded since it was last withdrawn."""
     versions: dict[Key, list[Entry[F]]] = {}
-    for recorded in _statements(family, kind.kind, day):
+    for recorded in statements(family, kind.kind, day):
         if known_at is not None and recorded.position > known_at:
             break
         if isinstance(recorded.event, FactsWithdrawn):
@@ -67,7 +68,7 @@ def facts_on(family: IndexFamily, kind: type[F], day: dt.date) -> list[F]:
     if not family.catalog.positions_on(RECORDINGS[kind.kind].topic, day):
         return []
     facts: dict[Key, Any] = {}
-    for recorded in _statements(family, kind.kind, day):
+    for recorded in statements(family, kind.kind, day):
         if isinstance(event := recorded.event, FactsWithdrawn):
             for key in event.keys:
                 facts.pop(key, None)
@@ -111,7 +112,7 @@ class _Rows(Mapping[str, tuple[str, ...]]):
 
 def cells_on(family: IndexFamily, kind: type[Fact], day: dt.date) -> Mapping[str, tuple[str, ...]]:
     """For a kind stored in columns: each security's number cells in force, without building a model per row."""
-    events = [recorded.event for recorded in _statements(family, kind.kind, day)]
+    events = [recorded.event for recorded in statements(family, kind.kind, day)]
     if len(events) == 1 and isinstance(counts := events[0], SharesRecorded):
         cells = zip(*map(counts.cells, counts.number_columns), strict=True)
         return dict(zip(counts.securities.split("\t"), cells, strict=True))

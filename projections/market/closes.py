@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 from functools import lru_cache
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from events.facts import Close
 from events.recordings import ClosesRecorded, FactsWithdrawn
 from events.tape import DayEnded, VwapsDisregarded
 from ledger.columns import numbers
-from ledger.facts import cells_on
+from ledger.facts import statements
 from projections.market.market import Market, month_number
 from projections.market.state import Floats, Slots
 from projections.mended import mended
@@ -20,16 +21,19 @@ KEPT_MONTHS = 12
 _KEPT_LAYOUTS, _KEPT_COLUMNS = 64, 512
 
 
-class Batch(NamedTuple):
-    """Some securities of one day, and their close, vwap, turnover and volume."""
-
-    securities: tuple[str, ...]
-    columns: list[Floats | None]
-
-
 class Layout(NamedTuple):
     slots: Slots
     exchanges: list[str]
+
+
+class Batch(NamedTuple):
+    """Some securities of one day, and their close, vwap, turnover and volume."""
+
+    layout: Layout
+    columns: list[Floats | None]
+
+
+_TEXTS = attrgetter("close", "vwap", "turnover", "volume")
 
 
 @lru_cache(_KEPT_COLUMNS)  # `verify` goes over the same days once for each correction.
@@ -93,18 +97,30 @@ class CloseReader:
         events = [recorded.event for recorded in family.events(ClosesRecorded, day)]
         if not events:
             return []
-        rows = [(event.securities, event.close, event.vwap, event.turnover, event.volume) for event in events]
         if family.catalog.positions_on(FactsWithdrawn.topic, day) or not self._apart(events):
-            cells = cells_on(family, Close, day)
-            if not cells:
-                return []
-            close, _, *others = (",".join(each) if any(each) else None for each in zip(*cells.values(), strict=True))
-            rows = [("\t".join(cells), close or "", others[0], others[1], others[2])]
-        alike: dict[tuple[bool, ...], list[tuple[str | None, ...]]] = {}
-        for row in rows:
+            return self._in_force()
+        alike: dict[tuple[bool, ...], list[tuple[Any, ...]]] = {}
+        for event in events:
+            row = event.securities, *_TEXTS(event)
             alike.setdefault((row[2] is None, row[3] is None, row[4] is None), []).append(row)
         batches = (zip(*group, strict=True) for group in alike.values())
-        return [Batch(securities, list(map(_column, columns))) for securities, *columns in batches]
+        return [Batch(self.layout(securities), list(map(_column, columns))) for securities, *columns in batches]
+
+    def _in_force(self) -> list[Batch]:
+        """The day's rows, less those that have been superseded or withdrawn."""
+        market, spare = self.market, len(self.market.slot)  # The spare place takes securities that are withdrawn too.
+        table = np.full((4, spare + 1), np.nan)
+        for event in (recorded.event for recorded in statements(market.family, Close.kind, market.day)):
+            if isinstance(event, ClosesRecorded):
+                slots = np.array([market.slot.get(name, spare) for name in event.securities.split("\t")])
+                for column, text in zip(table, _TEXTS(event), strict=True):
+                    column[slots] = np.nan if text is None else numbers(text)
+            elif isinstance(event, FactsWithdrawn):
+                table[:, [market.slot.get(name, spare) for (name,) in event.keys]] = np.nan
+        if not len(slots := np.flatnonzero(~np.isnan(table[0, :spare]))):
+            return []
+        layout = Layout(slots, sorted(set(market.exchanges[slots].tolist())))
+        return [Batch(layout, [None if np.isnan(column).all() else column for column in table[:, slots]])]
 
     def _apart(self, events: list[ClosesRecorded]) -> bool:
         """Whether no event can supersede a row of another."""
@@ -117,8 +133,7 @@ class CloseReader:
         """Set the day's prices and add its turnover. Closes on a day that their exchange was shut count for nothing."""
         market = self.market
         ended = {each.event.venue: each.event for each in market.family.events(DayEnded, market.day)}
-        for securities, columns in self._batches():
-            slots, exchanges = self.layout(securities)
+        for (slots, exchanges), columns in self._batches():
             trading = [exchange for exchange in exchanges if market.reference.days(exchange).is_open(market.day)]
             if len(trading) < len(exchanges):
                 kept = np.isin(market.exchanges[slots], trading)
