@@ -105,7 +105,7 @@ def test_the_pro_forma_basket_uses_no_close_that_is_held(desk):
 
 
 @pytest.mark.parametrize(
-    "place", ["run.time_remarks", "run.sole_writer", "delivery.whole_folder", "delivery.whole_file"]
+    "place", ["run.time_remarks", "delivery.sole_writer", "delivery.whole_folder", "delivery.whole_file"]
 )
 def test_the_next_run_delivers_what_a_killed_one_did_not(desk, monkeypatch, place):
     """It dies before the publication is saved, before any delivery, before a folder, or before latest.json."""
