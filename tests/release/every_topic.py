@@ -32,11 +32,14 @@ DEFINITIONS = {
     "D": 'underlying = "T"\nleverage = {factor = 2, interest = "STIBOR"}',
 }
 SMALL = [f"F{number:02}" for number in range(20)]
+# No index holds these. They are so many that their closes are stored compressed.
+FINNISH = [f"H{number:03}" for number in range(300)]
 MARKET = {
     "securities": [
         "date,security,exchange,currency",
         "2026-03-02,B,XSTO,EUR",
         *(f"2026-03-02,{name},XSTO,SEK" for name in ("A", "C", *SMALL)),
+        *(f"2026-03-02,{name},XHEL,EUR" for name in FINNISH),
     ],
     "shares": [
         *("date,security,shares", "2026-03-02,A,600", "2026-03-02,B,800", "2026-03-02,C,1000"),
@@ -45,6 +48,7 @@ MARKET = {
     "closes": [
         *("date,security,close", "2026-03-01,A,99", "2026-03-02,A,100", "2026-03-02,B,5", "2026-03-02,C,20"),
         *(f"2026-03-02,{name},1.25" for name in SMALL),
+        *(f"2026-03-02,{name},3.5" for name in FINNISH),
     ],
     "holders": ["date,security,holder,shares", "2026-03-02,C,Founder,500"],
     "baskets": ["effective_date,index,security,index_shares", "2026-03-02,T,A,600", "2026-03-02,T,B,800"],
