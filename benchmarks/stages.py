@@ -7,7 +7,7 @@ import json
 import signal
 import sys
 import time
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from types import FrameType
 
 # A sample belongs to the first stage that has one of its files on the stack.
@@ -46,10 +46,12 @@ def main() -> None:
     signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
     import cli
 
-    with redirect_stdout(sys.stderr), suppress(SystemExit):
-        cli.main()
-    signal.setitimer(signal.ITIMER_REAL, 0)
-    print(json.dumps(seconds))
+    try:
+        with redirect_stdout(sys.stderr):
+            cli.main()  # It ends the process, with the command's exit code.
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        print(json.dumps(seconds))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, repeat
-from typing import Any, Generic, NamedTuple, TypeVar, cast
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from events.base import Fact, Source
 from events.packing import PackedCells
@@ -67,15 +67,8 @@ def facts_on(family: IndexFamily, kind: type[F], day: dt.date) -> list[F]:
     """The facts in force, in the order of their keys, so that the order of loading leaves no trace."""
     if not family.catalog.positions_on(RECORDINGS[kind.kind].topic, day):
         return []
-    facts: dict[Key, Any] = {}
-    for recorded in statements(family, kind.kind, day):
-        if isinstance(event := recorded.event, FactsWithdrawn):
-            for key in event.keys:
-                facts.pop(key, None)
-        else:
-            for fact in event.facts():
-                facts[fact.key] = fact
-    return [facts[key] for key in sorted(facts)]
+    versions = versions_on(family, kind, day)
+    return [versions[key][-1].fact for key in sorted(versions)]
 
 
 def days_with(family: IndexFamily, kind: type[Fact]) -> list[dt.date]:

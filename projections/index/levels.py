@@ -94,8 +94,7 @@ def _payments(index: Index, cash_paid: list[Cash], eve: dt.date) -> list[Payment
 def _check_opening(index: Index, previous: Values, adjustments: list[Adjustment], value: float) -> None:
     if not value > 0:
         raise index.refusal("no member is left", "Give it a basket, load the data that its rules need, or `cease` it.")
-    changes = [move.after.value - move.before.value for adjustment in adjustments for move in adjustment.moves]
-    bridged = previous.market_value + math.fsum(changes)
+    bridged = math.fsum([previous.market_value, *(adjustment.change for adjustment in adjustments)])
     if not abs(bridged - value) <= _BRIDGE_TOLERANCE * max(value, previous.market_value):
         cause = f"the adjustments explain an opening market value of {bridged!r}, but it is {value!r}"
         raise index.refusal(cause, "This is a fault in index-ledger: please report it.")
@@ -127,7 +126,7 @@ def start_day(
         values["true-price"] = math.fsum([value, *(special.value for special in specials)])
         if "net-price" in values:
             values["net-price"] = math.fsum([value, *(special.value * special.tax for special in specials)])
-    divisors = _divisors(previous, values) if adjustments or specials else previous.divisors
+    divisors = _divisors(previous, values)
     reset, days = index.definition.dividend_points, index.methodology.exchange_days
     resets = eve.month == reset.reset_month and eve <= reset_day(days, reset, eve.year) < market.day
     points = 0.0 if resets else previous.levels["dividend-points"]

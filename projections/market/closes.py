@@ -109,14 +109,18 @@ class CloseReader:
     def _in_force(self) -> list[Batch]:
         """The day's rows, less those that have been superseded or withdrawn."""
         market, spare = self.market, len(self.market.slot)  # The spare place takes securities that are withdrawn too.
-        table = np.full((4, spare + 1), np.nan)
+        table, unlisted = np.full((4, spare + 1), np.nan), set[str]()
         for event in (recorded.event for recorded in statements(market.family, Close.kind, market.day)):
             if isinstance(event, ClosesRecorded):
-                slots = np.array([market.slot.get(name, spare) for name in event.securities.split("\t")])
+                names = event.securities.split("\t")
+                unlisted.update(name for name in names if name not in market.slot)
+                slots = np.array([market.slot.get(name, spare) for name in names])
                 for column, text in zip(table, _TEXTS(event), strict=True):
                     column[slots] = np.nan if text is None else numbers(text)
             elif isinstance(event, FactsWithdrawn):
+                unlisted.difference_update(name for (name,) in event.keys)
                 table[:, [market.slot.get(name, spare) for (name,) in event.keys]] = np.nan
+        assert not unlisted, "every close in force is of a listed security"
         if not len(slots := np.flatnonzero(~np.isnan(table[0, :spare]))):
             return []
         layout = Layout(slots, sorted(set(market.exchanges[slots].tolist())))
