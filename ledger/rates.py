@@ -40,7 +40,7 @@ class Rates:
 
     def value(self, base: str, quote: str, day: dt.date) -> float:
         """What one unit of `base` costs in `quote`."""
-        return 1.0 if base == quote else (self.find(base, quote, day) or self.rate(base, quote, day)).value
+        return 1.0 if base == quote else self.rate(base, quote, day).value
 
     def rate(self, base: str, quote: str, day: dt.date) -> Rate:
         if (rate := self.find(base, quote, day)) is None:

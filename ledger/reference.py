@@ -84,7 +84,7 @@ class Methodology:
         return self.dated[bisect_right(self.dated, day, key=lambda pair: pair[0]) - 1][1]
 
     def is_calculated(self, day: dt.date) -> bool:
-        return self.dated[0][1].base_date <= day <= (self.ceased or day) and self.days.is_open(day)
+        return self.definition.base_date <= day <= (self.ceased or day) and self.days.is_open(day)
 
 
 class Reference:
@@ -93,6 +93,7 @@ class Reference:
     def __init__(self, family: IndexFamily) -> None:
         self.family = family
         self._days: dict[str, TradingDays] = {}
+        self._joint_days: dict[tuple[str, ...], TradingDays] = {}
         self._companies: dict[int, Companies] = {}
 
     @cached_property
@@ -187,9 +188,9 @@ class Reference:
 
     def _days_of_any(self, exchanges: tuple[str, ...]) -> TradingDays:
         """Indexes on the same exchanges share one calendar, and with it its answers."""
-        if (name := " ".join(exchanges)) not in self._days and len(exchanges) > 1:
-            self._days[name] = TradingDays.any_of(map(self.days, exchanges))
-        return self.days(name)
+        if exchanges not in self._joint_days:
+            self._joint_days[exchanges] = TradingDays.any_of(map(self.days, exchanges))
+        return self._joint_days[exchanges]
 
     def days(self, exchange: str) -> TradingDays:
         if exchange not in self._days:

@@ -72,7 +72,7 @@ def _is_same(one: object, other: object) -> bool:
     return one == other
 
 
-def is_same_part(name: str, one: bytes, other: bytes) -> bool:
+def _is_same_part(name: str, one: bytes, other: bytes) -> bool:
     """Whether two parts have the same state. `other` may know more securities, and equal states may differ as bytes."""
     if one == other:
         return True
@@ -84,7 +84,7 @@ def is_same_part(name: str, one: bytes, other: bytes) -> bool:
 
 
 def same_parts(one: Parts, other: Parts) -> set[str]:
-    return {name for name, part in one.items() if name in other and is_same_part(name, part, other[name])}
+    return {name for name, part in one.items() if name in other and _is_same_part(name, part, other[name])}
 
 
 def is_month_end(day: dt.date) -> bool:

@@ -171,24 +171,28 @@ class Engine:
         market, opened = self.market, []
         trading = {name for name in market.all_exchanges if self.reference.days(name).is_open(market.day)}
         for index in self._live:
-            state = index.state
             try:
-                if market.set_aside:
-                    market.require_unconcerned(index)
-                if index.symbol in self.refusals:
-                    raise self.refusals[index.symbol]
-                if index.methodology.underlying:
-                    continue
-                for data in state.reference_data.values() if market.opening.effects else ():
-                    carry_reference_data(index, data)
-                if state.day is None or state.values is None:
-                    open_before_base(index)
-                elif index.days.is_open(market.day) or self._runs_on_holiday(index, trading):
-                    corrections = handover_adjustments(index) if state.handovers else []
-                    opened.append((index, corrections + open_index(index, state.day)))
+                market.require_unconcerned(index)
+                if (adjustments := self._open_index(index, trading)) is not None:
+                    opened.append((index, adjustments))
             except Refusal as refusal:
                 self._refuse(index.symbol, refusal)
         return opened
+
+    def _open_index(self, index: Index, trading: set[str]) -> list[Adjustment] | None:
+        """None if the index has no open today."""
+        if index.symbol in self.refusals:
+            raise self.refusals[index.symbol]
+        if index.methodology.underlying:
+            return None
+        state = index.state
+        for data in state.reference_data.values() if self.market.opening.effects else ():
+            carry_reference_data(index, data)
+        if state.day is None or state.values is None:
+            open_before_base(index)
+        elif index.days.is_open(self.market.day) or self._runs_on_holiday(index, trading):
+            return [*handover_adjustments(index), *open_index(index, state.day)]
+        return None
 
     def _refuse(self, symbol: str, refusal: Refusal) -> None:
         is_published = self.day <= (self.reference.published_through(symbol) or dt.date.min)
@@ -236,14 +240,12 @@ class Engine:
         for index in self._live:
             symbol = index.symbol
             try:
-                if market.set_aside:
-                    market.require_unconcerned(index)
+                market.require_unconcerned(index)
                 if index.methodology.underlying:
                     close_derived(index, values)
                 elif closed := self._close_index(index, at_closes.get(symbol), at_vwaps.get(symbol)):
                     values[symbol] = closed
-                if market.set_aside:
-                    market.require_unconcerned(index)
+                market.require_unconcerned(index)
             except Refusal as refusal:
                 values.pop(symbol, None)
                 self._refuse(symbol, refusal)

@@ -29,7 +29,7 @@ _LARGEST_MARKET_MOVE = 1.12
 
 def size(ratio: float) -> float:
     """How far a ratio is from 1, the same for a move and for its way back."""
-    return (ratio if ratio >= 1 else 1 / ratio) - 1 if ratio > 0 else math.inf
+    return max(ratio, 1 / ratio) - 1 if ratio > 0 else math.inf
 
 
 def command(*words: object) -> str:

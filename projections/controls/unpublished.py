@@ -179,10 +179,7 @@ class Unpublished:
 
     def _silent_exchanges(self, symbol: str, day: Day) -> list[str]:
         """The index's exchanges that have no closes. They stop it, unless an operator has chosen to carry them."""
-        index = self.engine.indexes[symbol]
-        if index.methodology.underlying or index.market.with_closes.issuperset(index.exchanges):
-            return []
-        if not (silent := self.engine.silent_exchanges([symbol])):
+        if self.view.reference.indexes[symbol].underlying or not (silent := self.engine.silent_exchanges([symbol])):
             return []
         # An index that was defined since follows the choice that was recorded for the day. Any other needs its own.
         defined = self.view.reference.indexes[symbol].defined_at

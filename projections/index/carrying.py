@@ -17,7 +17,7 @@ from projections.index.universe import counted_shares, full_shares, is_removed
 from projections.market.effects import Effect
 from projections.market.ex_dates import units
 from projections.market.market import Market
-from projections.market.state import Mark, Quote
+from projections.market.state import Quote
 from projections.mended import FormerRules, mended
 
 
@@ -32,13 +32,13 @@ class Carrier:
         self.keeps_weights = index.definition.corporate_action_method == "non-market-cap"
         market = index.market
         self.quotes = dict(market.opening.before)
-        self._marks: dict[str, Mark] = {}
-        self._marked: dict[str, float] = {}
-        for mark in market.opening.marks:
-            if mark.action.index in (None, index.symbol) and (
-                mark.security in index.state.basket.included_rights or not mark.action.method
-            ):
-                self._marks[mark.security], self._marked[mark.security] = mark, mark.price
+        self._marks = {
+            mark.security: mark
+            for mark in market.opening.marks
+            if mark.action.index in (None, index.symbol)
+            and (mark.security in index.state.basket.included_rights or not mark.action.method)
+        }
+        self._marked = {security: mark.price for security, mark in self._marks.items()}
 
     @property
     def former_rules(self) -> FormerRules:
@@ -49,11 +49,11 @@ class Carrier:
 
     def quote(self, security: str) -> Quote:
         """A member that closed at a price set for its leaving opens at that price."""
-        quote = self.quotes.get(security) or self.index.market.quote(security)
+        quote = self._market_quote(security)
         return Quote(self._marked[security], quote.currency) if security in self._marked else quote
 
     def advance(self, effect: Effect) -> None:
-        for security in effect.quotes.keys() & self._marked.keys() if self._marked else ():
+        for security in effect.quotes.keys() & self._marked.keys():
             if (last := self._market_quote(security).price) > 0:
                 self._marked[security] *= effect.quotes[security].price / last
         self.quotes.update(effect.quotes)

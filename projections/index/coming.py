@@ -17,9 +17,8 @@ from projections.index.context import Index
 from projections.index.schemes import scheme_of
 from projections.index.state import ReferenceData
 from projections.index.universe import counted_shares
+from projections.market.effects import ONE
 from projections.mended import mended
-
-ONE = Fraction(1)
 
 
 def temporary_lines(index: Index) -> dict[str, str]:

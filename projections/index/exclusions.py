@@ -125,11 +125,9 @@ def _coming_moves(market: Market, effective: dt.date) -> Iterator[Listing]:
 @mended
 def moved_away(index: Index, data: ReferenceData, effective: dt.date | None) -> dict[str, str]:
     """The candidates that have moved to another exchange, and with an `effective` day those that are about to."""
-    market, listing, exchanges = index.market, index.market.listing, index.exchanges
-    away = market.once(
-        ("elsewhere", exchanges), lambda: {name for name, row in listing.items() if row.exchange not in exchanges}
-    )
-    moved = {name: f"it has moved to {listing[name].exchange}" for name in sorted(away.intersection(data.listings))}
+    market = index.market
+    away = data.listings.keys() - market.listed_on(index.exchanges)
+    moved = {name: f"it has moved to {market.listing[name].exchange}" for name in sorted(away)}
     for row in _coming_moves(market, effective) if effective else ():
         if row.security in data.listings and row.exchange not in index.exchanges:
             moved.setdefault(row.security, f"it moves to {row.exchange} on {row.date}")

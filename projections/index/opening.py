@@ -66,10 +66,7 @@ def apply_updates(index: Index, basket: Basket, updates: dict[str, Update]) -> N
 
 
 def entering_first(updates: dict[str, Update]) -> dict[str, Update]:
-    ordered = {security: updates[security] for security in sorted(updates)}
-    for security in [security for security, update in ordered.items() if not update.shares]:
-        ordered[security] = ordered.pop(security)
-    return ordered
+    return dict(sorted(updates.items(), key=lambda pair: (not pair[1].shares, pair[0])))
 
 
 def final_basket(index: Index, given: Given) -> Basket:
@@ -119,13 +116,9 @@ class Open:
 
     def _move(self, security: str, before: float, after: float) -> Move:
         """A change of index shares at one price, such as a decision makes."""
-        quote, index = self.carrier.quote(security), self.index
-        price, rate = quote.price, index.market.rates.value(quote.currency, index.currency, self.carrier.eve)
-        return Move(
-            security,
-            Holding(before, quote, before * price * rate if before else 0.0),
-            Holding(after, quote, after * price * rate if after else 0.0),
-        )
+        quote, value, eve = self.carrier.quote(security), self.index.value, self.carrier.eve
+        was, now = Holding(before, quote, value(before, quote, eve)), Holding(after, quote, value(after, quote, eve))
+        return Move(security, was, now)
 
     def _note_changes(self, adjustment: Adjustment, before: dict[str, float]) -> None:
         """Record a decision, given the index shares before it of all that it may have changed."""
@@ -313,8 +306,7 @@ def open_index(index: Index, eve: dt.date) -> list[Adjustment]:
         elif effect.security in state.basket.shares:
             work.take_notice(effect)
     state.basket.coming = None
-    if work.cappings:
-        work.cap()
+    work.cap()
     if given and given.shares:
         # Given index shares are final, so they come after the day's actions.
         work.switch(final_basket(index, given), Adjustment("given-basket", "the given basket", [], dated=given.dated))

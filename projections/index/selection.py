@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import filterfalse, islice
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from ledger.rules.eligibility import WAITS, counts_locally
 from ledger.rules.ranking import buffered
 from ledger.rules.schedule import ReviewDates
 from ledger.rules.window import add_months
-from projections.index.coming import ONE, start_parcels
+from projections.index.coming import start_parcels
 from projections.index.context import Index
 from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
 from projections.index.exclusions import outside_all_share, unselectable
@@ -175,26 +176,21 @@ def _sitting(index: Index, data: ReferenceData, effective: dt.date) -> Collectio
 
 
 def _figures_of(index: Index, data: ReferenceData, securities: list[str], effective: dt.date) -> dict[str, Figures]:
-    """Indexes with the same data share the answer, so the caller must not change it."""
-    day, lines, figures = data.taken_on or effective, data.listings, {}
-    floats = None if index.methodology.on(effective).weighting.scheme == "market-cap" else data.floats
-    question = "figures", index.currency, day, tuple(securities)
-    known = index.market.once(question, list[tuple[object, dict[str, Figures]]])
-    if found := next((answer for grounds, answer in known if grounds == (lines, floats)), None):
-        return found
+    lines, day, figures, whole = data.listings, data.taken_on, {}, Fraction(1)
     currencies = dict.fromkeys(lines[security].currency for security in securities)
-    rates = {each: index.market.rates.value(each, index.currency, day) for each in currencies}
+    rates = {each: index.market.rates.value(each, index.currency, day or effective) for each in currencies}
+    floats = index.methodology.on(effective).weighting.scheme != "market-cap"
     for security in securities:
-        line, portion = lines[security], None if floats is None else floats.get(security, ONE)
+        line, portion = lines[security], data.floats.get(security, whole).as_integer_ratio() if floats else None
         figures[security] = _figures(security, line, portion, rates[line.currency])
-    known.append(((dict(lines), None if floats is None else dict(floats)), figures))
     return figures
 
 
-def _figures(security: str, line: ListingData, portion: Fraction | None, rate: float) -> Figures:
-    free = line.shares if line.shares is None or portion is None else float(Fraction(line.shares) * portion)
-    value = None if free is None else free * (line.price or 0) * rate
-    return Figures(security, value, line.turnover * rate, line.shares, None if portion is None else float(portion))
+@lru_cache(2**14)  # Indexes with the same universe ask for the same figures.
+def _figures(security: str, line: ListingData, free_float: tuple[int, int] | None, rate: float) -> Figures:
+    portion = Fraction(*free_float or (1, 1))
+    value = None if line.shares is None else float(Fraction(line.shares) * portion) * (line.price or 0) * rate
+    return Figures(security, value, line.turnover * rate, line.shares, float(portion) if free_float else None)
 
 
 def _candidate(figures: Figures, selected: bool, why: str, rank: int | None, turnover_rank: int | None) -> Candidate:

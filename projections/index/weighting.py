@@ -9,7 +9,7 @@ from typing import Literal
 from events.decisions import BasketWeighted
 from projections.index.basket import Coming
 from projections.index.carrying import whole_count_factor
-from projections.index.coming import ONE, parcel_of, placed
+from projections.index.coming import parcel_of, placed
 from projections.index.context import Index
 from projections.index.data_warnings import dropped_floats, float_gap
 from projections.index.foresight import theoretical_values
@@ -20,6 +20,7 @@ from projections.index.schemes import scheme_of, wanted_weights
 from projections.index.selection import uncounted_names
 from projections.index.state import ReferenceData
 from projections.index.universe import full_shares
+from projections.market.effects import ONE
 
 WEIGHTED_VALUE = 10**9  # What a basket is worth when it is given its weights. The divisor absorbs the choice.
 

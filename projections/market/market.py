@@ -169,7 +169,7 @@ class Market:
         return self.state.closed_on.item(self.slot[security]) == self.day.toordinal()
 
     def quote(self, security: str) -> Quote:
-        return Quote(self.state.price.item(self.slot[security]), self.listing[security].currency)
+        return Quote(self.price(security), self.listing[security].currency)
 
     def free_float(self, security: str) -> Fraction:
         count = self.state.counts[security]

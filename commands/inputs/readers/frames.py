@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
@@ -40,8 +40,7 @@ def parquet_as_csv(document: Document) -> Document:
 
     content, text = document.whole(limits.MOST_PARQUET_BYTES, "The Parquet file"), bytearray()
     try:
-        for number, frame in enumerate(_frames(content)):
-            _refuse_partition(document, frame)
+        for number, frame in enumerate(_frames(content, document.source.file)):
             text += frame_text(frame, header=not number).encode(errors="backslashreplace")
             check_size(len(text), limits.MOST_PARQUET_BYTES, "As text, the Parquet file")
     except (pyarrow.ArrowException, OSError, ValueError, TypeError, LookupError, OverflowError) as error:
@@ -51,15 +50,15 @@ def parquet_as_csv(document: Document) -> Document:
     return replace(document, size=len(csv), open=lambda: io.BytesIO(csv), from_text=True)
 
 
-def _refuse_partition(document: Document, frame: Any) -> None:
+def _refuse_partition(path: str, columns: Collection[str]) -> None:
     """A file is known by its bytes, so two partitions with the same other cells would pass for one file."""
-    for column in _PARTITION.findall(document.source.file):
-        if column not in (*frame.columns, *frame.index.names) and column.lower() not in _PARTS_OF_DATES:
+    for column in _PARTITION.findall(path):
+        if column not in columns and column.lower() not in _PARTS_OF_DATES:
             cause = f"The file is part of a partitioned table, whose column {column!r} is only in a folder's name"
             raise Unreadable(cause, "Save the table as one file, or load the DataFrame of pandas.read_parquet(FOLDER).")
 
 
-def _frames(content: bytes) -> Iterator[Any]:
+def _frames(content: bytes, path: str) -> Iterator[Frame]:
     import pyarrow
     from pyarrow import compute, parquet
 
@@ -75,6 +74,7 @@ def _frames(content: bytes) -> Iterator[Any]:
         raise Unreadable(f"The column {nested[0]!r} holds lists or records", "Save the file without it.")
     if coarse := [field.name for field in schema if pyarrow.types.is_float16(field.type)]:
         raise Unreadable(f"The column {coarse[0]!r} holds floats of only three digits", "Save it as float64.")
+    _refuse_partition(path, schema.names)
     if not metadata.num_rows:
         yield schema.empty_table().to_pandas()
     # As a dictionary, a text that many rows share is unpacked once, and can be measured before it is multiplied.
