@@ -19,7 +19,8 @@ from commands.inputs.readers.layouts import body, column_names, feed_like
 from commands.inputs.readers.rates import checked
 from commands.inputs.readers.report import Report, Unreadable
 from commands.inputs.readers.translating import pair_in
-from commands.inputs.readers.wide_values import check_names, check_values
+from commands.inputs.readers.wide_names import check_names
+from commands.inputs.readers.wide_values import check_values
 from commands.inputs.readers.words import trimmed
 from projections.report import counted, some
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -11,29 +10,15 @@ from statistics import median, median_low
 from commands.inputs.intake import Table
 from commands.inputs.readers.adjusted import is_off_tick
 from commands.inputs.readers.directory import Directory
-from commands.inputs.readers.headers import letters
 from commands.inputs.readers.report import Report, Unreadable, quoted
+from commands.inputs.readers.wide_names import says_closes, unknown_word
 from events.facts import Close
 from ledger.facts import cells_on, days_with
 
 Series = dict[dt.date, float]
 
-# Short words count only on their own. Stems count anywhere in a name's bare letters.
-_OTHER_WORDS = {
-    *("shares", "vol", "vols", "oms", "weight", "weights", "return", "returns", "float", "cap", "caps", "mcap", "mv"),
-    *("adj", "open", "high", "low", "vwap", "antal", "vikt", "vægt", "vægte", "vaihto", "velta", "bid", "ask"),
-    *("mcaps", "size", "bn", "mia", "mrd", "mdr", "mio", "mdkk", "msek", "mnok", "meur", "musd", "eps"),
-}
-_OTHER_STEMS = re.compile(
-    "volum|volym|volyym|wolumen|turnover|omsæt|omsaet|omsatt|omsetn|umsatz|marketcap|mktcap|marketval|markedsv|"
-    "marknadsv|borsv[aæe]+rd|børsv|marktkap|marktwert|markkina|capitali[sz]|outstanding|gewicht|afkast|avkast|rendite|"
-    "rendement|dividend|udbytte|utdeln|utbytte|osinko|adjust|adjclos|adjpri|closeadj|juster|bereinigt|ajust|oikaistu|"
-    "totalreturn|freefloat|rebased|indexed|normali[sz]ed|billion|million|milliard|miljard|marktwaarde|beurswaarde|"
-    "markaðsvirði|borsenwert|kapitali[sz]|valordemercado|piyasadeger|hacim|капитализ|объем|оборот|"
-    "市值|成交|复权|時価総額|出来高|調整"
-)
-_CLOSES = re.compile("clos[ei]|price|kurs|cours|precio|prezz|hinta|hinnat")
 _WAY_OUT = "Give a row for each security, as date,security,close."
+_NAME_THEM = "If they are closes as traded, put the word closes in the file's name."
 
 # In these, an ordinary share can cost what is a volume or a market value in others.
 _SMALL_UNITS = {"CLP", "COP", "HUF", "IDR", "INR", "JPY", "KRW", "NGN", "VND", "ARS"}
@@ -42,15 +27,6 @@ _FAR_FROM_RECORDED, _FAR_FOR_SEVERAL = math.log(3), math.log(1.5)
 _ERRATIC = math.log(1.1)
 _ROWS_TESTED = 250
 _NEAR, _COMPARABLE = dt.timedelta(days=10), dt.timedelta(days=366)
-
-
-def check_names(names: Sequence[str]) -> None:
-    for name in names:
-        words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
-        signs = [word for word in words if word in _OTHER_WORDS or _OTHER_STEMS.search(letters(word))]
-        if sign := next(iter(signs or _OTHER_STEMS.findall(letters(name))), None):
-            cause = f"A column for each security is read as closes, but the name says {quoted(sign)}"
-            raise Unreadable(cause, "If they are closes as traded, rename it. Otherwise give a row for each security.")
 
 
 def check_values(
@@ -64,7 +40,7 @@ def check_values(
         yield table
     if not columns:
         return
-    is_named_closes = any(_CLOSES.search(letters(name)) for name in names)
+    is_named_closes = says_closes(names)
     distances = _distances(columns, report, _NEAR)
     # One share alone can be far from its last close by a split.
     limit = _FAR_FOR_SEVERAL if len(distances) > 1 and not is_named_closes else _FAR_FROM_RECORDED
@@ -84,7 +60,10 @@ def check_values(
         doubt = _doubt(columns, sizes)
     if doubt:
         cause = f"Nothing says that the numbers are closes, and they look like {doubt}"
-        raise Unreadable(cause, "If they are closes, put that word in the file's name.")
+        raise Unreadable(cause, _NAME_THEM)
+    if word := unknown_word(names, directory):
+        cause = f"Nothing says that the numbers are closes, and {quoted(word)} in the name may mean something else"
+        raise Unreadable(cause, _NAME_THEM)
     security, series = next(iter(columns.items()))
     day = min(series)
     report.remark(

@@ -193,6 +193,24 @@ def test_a_wide_table_that_nothing_vouches_for():
     assert "Nothing confirms" not in wide("31.5,1450.2", name="closes.csv").remarks
 
 
+@pytest.mark.parametrize(
+    "name", ["rinkos_verte", "tržní hodnota", "piaci-érték-2026", "시가총액", "κεφαλαιοποίηση", "kursværdi", "Kurswert"]
+)
+def test_a_word_that_we_do_not_know_may_mean_market_values(name):
+    assert "in the name may mean something else" in wide("31.5,1450.2", name=f"{name}.csv").problem
+
+
+@pytest.mark.parametrize("name", ["Book1", "XCSE-2026", "copenhagen_stocks", "omxc25", "kainos", "lukkekurser-januar"])
+def test_a_name_that_says_closes_or_nothing(name):
+    assert [row["close"] for row in wide("31.5,1450.2", name=f"{name}.csv").sound()] == ["31.5", "1450.2"]
+
+
+def test_the_ledgers_closes_vouch_for_a_table_of_any_name():
+    ledger_with(closes="date,security,close\n2026-03-02,A,100\n")
+    loaded = commands.load("a.ledger", texts={"dienos.csv": "Date,A\n2026-03-03,101\n"}, operator="desk")
+    assert [remark for remark in loaded.remarks if "Nothing" in remark] == []
+
+
 def test_closes_outside_their_days_range():
     rows = "Date,Open,High,Low,Close\n2026-03-02,10,11,9,{0}\n2026-03-03,10,11,9,{0}\n"
     assert "2 closes lie outside" in text(rows.format(8.5), "ZEAL.csv").remarks
