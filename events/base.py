@@ -19,6 +19,7 @@ LOOK_AHEAD = dt.timedelta(days=50)
 
 # Eighteen digits before the point keep every product of shares, price and rate far from overflow.
 NUMBER = r"(?:0|[1-9][0-9]{0,17})(?:\.[0-9]{1,24})?"
+_NUMBER, _ISO_DAY = re.compile(NUMBER), re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
 class Model(BaseModel):
@@ -62,7 +63,7 @@ def _as_text(value: object) -> object:
 
 
 def _amount(text: str) -> str:
-    if re.fullmatch(NUMBER, text):
+    if _NUMBER.fullmatch(text):
         return shortest(text)
     if re.fullmatch("-" + NUMBER, text):
         raise ValueError("must not be below zero")
@@ -96,7 +97,7 @@ def as_figure(text: str) -> str | None:
 
 def _iso_day(value: object) -> object:
     # pydantic alone would read "0" or "1766361600" as seconds since 1970.
-    if isinstance(value, str) and not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", value):
+    if isinstance(value, str) and not _ISO_DAY.fullmatch(value):
         raise ValueError("is not a date such as 2026-03-02")
     return value
 

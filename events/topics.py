@@ -75,6 +75,8 @@ def event_class(topic: str) -> type[Event]:
     return found
 
 
-def revive(topic: str, fields: dict[str, Any]) -> Event:
-    """Turn stored fields into an event. A later format upcasts older fields here."""
-    return event_class(topic).model_validate(fields)
+def revive(topic: str, fields: dict[str, Any] | bytes) -> Event:
+    """Turn stored fields, or their JSON, into an event. A later format upcasts older fields here."""
+    validator = event_class(topic).__pydantic_validator__
+    event: Event = validator.validate_json(fields) if isinstance(fields, bytes) else validator.validate_python(fields)
+    return event

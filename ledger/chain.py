@@ -115,14 +115,14 @@ def unseal(stored: StoredEvent) -> Recorded[Event]:
         raise _newer(f"position {position} holds an event of an unknown kind, {stored.topic!r}")
     try:
         end = state.index(_EVENT)
-        fields = from_json(state[end + len(_EVENT) : state.rindex(b"}", -1)])
-        if stored.topic == "ledger-opened" and fields["format"] > FORMAT_VERSION:
-            raise _newer(f"its format is {fields['format']}, and this version reads up to {FORMAT_VERSION}")
+        fields = state[end + len(_EVENT) : state.rindex(b"}", -1)]
+        if stored.topic == "ledger-opened" and (version := from_json(fields)["format"]) > FORMAT_VERSION:
+            raise _newer(f"its format is {version}, and this version reads up to {FORMAT_VERSION}")
         stamp, correction = _stamp(state[_STAMP:end])
         return Recorded(position, revive(stored.topic, fields), stamp, correction, digest, len(state))
-    except ValidationError as error:
-        raise _newer(f"the event at position {position} has fields that this version cannot read") from error
     except (ValueError, KeyError, TypeError) as error:
+        if isinstance(error, ValidationError) and error.errors()[0]["type"] != "json_invalid":
+            raise _newer(f"the event at position {position} has fields that this version cannot read") from error
         raise Damage(str(stored.originator_id), position, "the event cannot be read") from error
 
 
