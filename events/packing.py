@@ -63,5 +63,9 @@ def _unpacked(column: str) -> str:
     return f"{text[1:-1]},".replace(".0,", ",")[:-1]
 
 
+def as_text(column: str) -> str:
+    return _unpacked(column) if is_packed(column) else column
+
+
 def written(column: str, info: SerializationInfo) -> str:
-    return _unpacked(column) if is_packed(column) and info.context != STORING else column
+    return column if info.context == STORING else as_text(column)

@@ -55,25 +55,46 @@ def _packed(integers: Floats, decimals: int) -> str:
     if gaps := np.count_nonzero(empty):
         integers = np.where(empty, 0, integers)
     width = max(1, -(-int(integers.max()).bit_length() // 6))
-    cells = _CHARACTERS.take((integers.astype(np.int64) >> _SHIFTS[-width:, None]) & 63).T
+    cells = _CHARACTERS.take((integers.astype(np.int64) >> _SHIFTS[-width:, None]).T & 63)
     if gaps:
         cells[empty] = ord(EMPTY)
     return "" if gaps == len(integers) else f"{decimals}:{width}:{cells.tobytes().decode()}"
 
 
-def packed(text: str, groups: Iterable[Sequence[int]]) -> list[str] | None:
-    """A column of decimal text, packed for each group of its rows, or "" where none is stated.
+def _decimals(column: str) -> int | None:
+    """The most that a cell has. None if one is no plain number."""
+    if is_packed(column):
+        return int(column[0])
+    shape, decimals = column.encode().translate(_NINES), 0
+    while b"." + b"9" * (decimals + 1) in shape:
+        decimals += 1
+    return None if shape.translate(None, b"9.,") else decimals
+
+
+def _integers(values: Floats, decimals: int) -> tuple[Floats, int] | None:
+    """Numbers times the least power of ten that makes them whole, and that power. None if they do not fit."""
+    # Below 2**48, the two roundings together stay far short of a half, so `rint` finds the very integer.
+    integers = np.rint(values * float(10**decimals))
+    if decimals > MOST_DECIMALS or (integers >= 64.0**MOST_DIGITS).any():
+        return None
+    while decimals and not ((tenths := integers / 10) > np.floor(tenths)).any():
+        integers, decimals = tenths, decimals - 1
+    return integers, decimals
+
+
+def packed_whole(values: Floats, decimals: int) -> str | None:
+    """As `packed`, for the nearest floats to numbers that have at most so many decimals."""
+    scaled = _integers(values, decimals)
+    return scaled and _packed(*scaled)
+
+
+def packed(column: str, groups: Iterable[Sequence[int]]) -> list[str] | None:
+    """A column of either form, packed for each group of its rows, or "" where none is stated.
 
     None if a cell has too many digits to be packed exactly.
     """
-    shape, decimals = text.encode().translate(_NINES), 0
-    while b"." + b"9" * (decimals + 1) in shape:
-        decimals += 1
-    if decimals > MOST_DECIMALS or shape.translate(None, b"9.,"):
+    if (decimals := _decimals(column)) is None or (scaled := _integers(numbers(column), decimals)) is None:
         return None
-    # Below 2**48, the two roundings together stay far short of a half, so `rint` finds the very integer.
-    integers = np.rint(numbers(text) * float(10**decimals))
-    if (integers >= 64.0**MOST_DIGITS).any():
-        return None
+    integers, decimals = scaled
     parts = (integers[rows.start : rows.stop] if isinstance(rows, range) else integers.take(rows) for rows in groups)
     return [_packed(part, decimals) for part in parts]

@@ -45,7 +45,7 @@ class _Pool(SQLiteConnectionPool):
         cursor = connection.cursor().sqlite_cursor
         # A topic that is no UTF-8 must fail its hash at its own position, not the query of a whole page.
         cursor.connection.text_factory = lambda text: text.decode(errors="replace")
-        # Events of a few kilobytes leave much of the default page empty, and little of this. It affects only a new file.
+        # Events of a few kilobytes leave much of a small page empty. This only affects a new file.
         cursor.execute("PRAGMA page_size=65536")
         cursor.execute("PRAGMA synchronous=EXTRA")
         return connection

@@ -62,7 +62,8 @@ def _is_utf8(document: Document) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for chunk in document.chunks():
-            decoder.decode(chunk)
+            if not chunk.isascii() or decoder.getstate()[0]:
+                decoder.decode(chunk)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return False

@@ -13,6 +13,7 @@ from commands.inputs.calendars import is_covered
 from commands.inputs.intake import Table
 from commands.inputs.tally import Tally, title
 from events.base import Fact, Source, shortest
+from events.packing import EMPTY, HEAD, as_text, is_packed
 from events.recordings import ClosesRecorded, ColumnsRecorded, InputDisregarded, pack_lines
 from ledger.facts import Entry, Key, cells_on, entries_on
 from projections.progress import progress
@@ -25,7 +26,7 @@ _FEWEST_PACKED = 20
 
 
 class Piece(NamedTuple):
-    """Rows of one day from one file. Joined text takes a tenth of the memory of a string per cell."""
+    """Rows of one day from one file. A column is joined text or packed, as a string per cell takes ten times more."""
 
     source: Source
     securities: str
@@ -53,14 +54,23 @@ def _compact(rows: list[int]) -> Sequence[int]:
 def _divided(columns: Mapping[str, str], groups: list[Sequence[int]], *, packs: bool) -> dict[str, list[str]]:
     """Each column as it is stored for each group of its rows."""
     divided = {}
-    if packs:
+    if packs and len(groups) == 1:
+        divided = {name: [column] for name, column in columns.items() if is_packed(column) and EMPTY not in column}
+    if packs and (rest := columns.keys() - divided.keys()):
         from ledger.columns import packed  # It needs numpy, which most commands do without.
 
-        divided = {name: parts for name, text in columns.items() if (parts := packed(text, groups))}
+        divided |= {name: parts for name in rest if (parts := packed(columns[name], groups))}
     for name in columns.keys() - divided.keys():
-        cells = columns[name].split(",")
+        cells = as_text(columns[name]).split(",")
         divided[name] = [",".join(_take(cells, rows)) for rows in groups]
     return divided
+
+
+def _end_to_end(columns: list[str]) -> str:
+    head = columns[0][:HEAD]
+    if is_packed(head) and all(column.startswith(head) for column in columns):
+        return head + "".join(column[HEAD:] for column in columns)
+    return ",".join(map(as_text, columns))
 
 
 def _rows_by_day(dates: list[str]) -> Iterator[tuple[str, Sequence[int]]]:
@@ -139,7 +149,8 @@ class ColumnStage:
             return pieces[0]
         names = {name: None for piece in pieces for name in piece.columns}
         columns = {
-            name: ",".join(piece.columns.get(name, "," * (len(piece.lines) - 1)) for piece in pieces) for name in names
+            name: _end_to_end([piece.columns.get(name, "," * (len(piece.lines) - 1)) for piece in pieces])
+            for name in names
         }
         lines = [*chain.from_iterable(piece.lines for piece in pieces)]
         return Piece(pieces[0].source, "\t".join(piece.securities for piece in pieces), columns, lines)
@@ -163,7 +174,7 @@ class ColumnStage:
     def _rows(self, day: dt.date, pieces: list[Piece]) -> dict[str, Row]:
         rows: dict[str, Row] = {}
         for piece in pieces:
-            columns = (text.split(",") for text in piece.columns.values())
+            columns = (as_text(column).split(",") for column in piece.columns.values())
             for security, line, *cells in zip(piece.securities.split("\t"), piece.lines, *columns, strict=True):
                 row = Row(dict(zip(piece.columns, cells, strict=True)), piece.source, line)
                 if first := rows.get(security):

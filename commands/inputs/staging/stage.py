@@ -9,7 +9,6 @@ from commands.clock import early_closes
 from commands.inputs.calendars import cover, require_exchange
 from commands.inputs.intake import Intake, Table
 from commands.inputs.staging import checks
-from commands.inputs.staging.blocks import CloseBlocks, is_closes_header
 from commands.inputs.staging.columns import ColumnStage
 from commands.inputs.staging.listings import ListingCheck
 from commands.inputs.staging.mergers import check_mergers
@@ -35,9 +34,16 @@ from projections.report import counted
 from projections.view import View
 
 if TYPE_CHECKING:
+    from commands.inputs.staging.blocks import CloseBlocks
     from commands.inputs.trades.recording import TapeStage
 
 _DAYS_SHOWN = 12
+
+
+def _is_closes_header(header: Sequence[str]) -> bool:
+    numbers = set(header[2:])
+    is_known = "close" in numbers and numbers <= set(ClosesRecorded.number_columns)
+    return list(header[:2]) == ["date", "security"] and is_known and len(numbers) == len(header) - 2
 
 
 class Stage:
@@ -90,8 +96,10 @@ class Stage:
         known = chain(self.view.reference.listings, arriving)
         if {"time", "quantity"} <= set(header):
             return self.tapes.packer.add_block(source, header, line, text, known)
-        if not is_closes_header(header):
+        if not _is_closes_header(header):
             return False
+        from commands.inputs.staging.blocks import CloseBlocks  # It needs numpy, which a short file does without.
+
         self._close_blocks = self._close_blocks or CloseBlocks(known)
         pieces = self._close_blocks.pieces(source, header, line, text)
         for day, piece in pieces or ():

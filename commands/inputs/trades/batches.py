@@ -7,8 +7,9 @@ from itertools import compress
 
 import numpy as np
 
+from commands.inputs.cells import NotPlain
 from commands.inputs.intake import Table
-from commands.inputs.trades.plain import NotPlain, PlainParser
+from commands.inputs.trades.plain import PlainParser
 from commands.inputs.trades.times import Written, moments_in, ordinals_in, written_times
 from events.base import Source
 from events.recordings import unpack_lines
