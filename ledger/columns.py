@@ -50,6 +50,19 @@ def matrix(columns: Sequence[str]) -> Floats:
     return np.array([numbers(column) for column in columns])
 
 
+def by_text(columns: Iterable[str]) -> dict[str, Floats]:
+    """The `numbers` of each packed column, which nobody may change. Those of one shape are read in one go."""
+    alike: dict[tuple[str, int], list[str]] = {}
+    for column in filter(is_packed, columns):
+        alike.setdefault((column[:HEAD], len(column)), []).append(column)
+    found: dict[str, Floats] = {}
+    for group in alike.values():
+        rows = matrix(group)
+        rows.flags.writeable = False
+        found.update(zip(group, rows, strict=True))
+    return found
+
+
 def _packed(integers: Floats, decimals: int) -> str:
     empty = np.isnan(integers)
     if gaps := np.count_nonzero(empty):

@@ -4,7 +4,6 @@ A part is a line of JSON and the bulk that it points to (freezing.py), compresse
 """
 
 import datetime as dt
-from collections.abc import Collection
 from dataclasses import fields
 from functools import cache
 from typing import Any, TypeVar
@@ -15,14 +14,13 @@ from pydantic import TypeAdapter
 
 from ledger.rules.trading_days import ONE_DAY
 from projections.engine import Engine, Snapshot
+from projections.freezing import QUICK
 from projections.index.state import IndexState
 from projections.market.state import MarketState
 from projections.read_tables import MARKET_PART
 from projections.shelf import Parts
 
 State = TypeVar("State", MarketState, IndexState)
-
-_QUICK = -1  # zstandard's level. It finds repeats, and does not try to shorten what is left.
 
 
 @cache
@@ -49,18 +47,14 @@ def freeze(engine: Engine) -> Parts:
     engine.take_over()
     if engine.market.set_aside:
         return {}
-    compress, current = zstandard.ZstdCompressor(_QUICK).compress, filter(engine.is_current, engine.indexes)
+    compress, current = zstandard.ZstdCompressor(QUICK).compress, filter(engine.is_current, engine.indexes)
     parts = {symbol: compress(_written(engine.indexes[symbol].state)) for symbol in current}
     return parts | {MARKET_PART: compress(_written(engine.market.state))}
 
 
-def thaw(day: dt.date, parts: Parts, woken: Collection[str] = ()) -> Snapshot:
-    """The `woken` indexes have no part. All that they would have noted so far is which shares have a free float."""
+def thaw(day: dt.date, parts: Parts) -> Snapshot:
     indexes = {name: _read(IndexState, part) for name, part in parts.items() if name != MARKET_PART}
-    state = _read(MarketState, parts[MARKET_PART])
-    for symbol in woken:
-        indexes[symbol] = IndexState(floats_given={name for name, count in state.counts.items() if count.free_float})
-    return Snapshot(day, state, indexes)
+    return Snapshot(day, _read(MarketState, parts[MARKET_PART]), indexes)
 
 
 def _is_same(one: object, other: object) -> bool:

@@ -103,7 +103,7 @@ class Engine:
         self.limits: dict[str, dt.date] = {}
         self.refusals: dict[str, Refusal] = {}
         self.starts: dict[str, Start] = {}
-        self._reader = CloseReader(self.market)
+        self.reader = CloseReader(self.market)
         self._live: list[Index] = []
         self._valuation = Valuation()
         self._read_through, self._stride = snapshot.day, 2
@@ -138,13 +138,13 @@ class Engine:
             if self.is_current(symbol):
                 hand_over(self.indexes[symbol], index, day)
         self.reference, self.market, self.indexes = right.reference, right.market, right.indexes
-        self._reader = right._reader
+        self.reader = right.reader
 
     def open(self) -> None:
         self.take_over()
         market, day = self.market, self.day + ONE_DAY
         if day > self._read_through:
-            self._read_ahead(day)
+            self.reader.read_ahead(self._read_ahead(day))
         try:
             open_market(market, day)
         except Refusal as refusal:
@@ -206,12 +206,13 @@ class Engine:
         self.limits[symbol] = self.day - ONE_DAY
         self._live = [index for index in self._live if index.symbol != symbol]
 
-    def _read_ahead(self, first: dt.date) -> None:
+    def _read_ahead(self, first: dt.date) -> list[dt.date]:
         """Read several days' facts in one query. The number of days doubles each time, so a short run reads little."""
         self._stride = min(2 * self._stride, _LONGEST_STRIDE)
         days, family = [first + ONE_DAY * step for step in range(self._stride)], self.reference.family
         family.fetch(at for topic in _DAILY_TOPICS for day in days for at in family.catalog.positions_on(topic, day))
         self._read_through = days[-1]
+        return days
 
     def _runs_on_holiday(self, index: Index, trading: set[str]) -> bool:
         """On its own holiday an index is calculated, though not published, if a member trades or merges elsewhere."""
@@ -227,7 +228,7 @@ class Engine:
 
     def close_market(self) -> None:
         try:
-            close_market(self.market, self._reader)
+            close_market(self.market, self.reader)
         except Refusal as refusal:
             self.market.recover(refusal, before_first_day(self.reference), closed=True)
 
@@ -292,7 +293,7 @@ class Engine:
             block = {}
             if type(self.decider) is RecordedDecisions and not (self.market.set_aside or self.refusals):
                 if quiet is None or quiet.market is not self.market:
-                    quiet = QuietDays(self.market, self._reader)
+                    quiet = QuietDays(self.market, self.reader)
                 block = self._quiet_days(quiet, ends[bisect_right(ends, self.day)])
             if not block:
                 self.open()

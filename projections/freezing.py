@@ -1,21 +1,24 @@
 """How the bulk of a state is written in a checkpoint: exact numbers, columns of floats, and tables by security.
 
 pydantic writes a state as JSON, but is slow where it has to call us for each cell. So each of these goes whole into the
-bytes that follow the JSON, which says only where it starts and ends. Those bytes are pydantic's `context`.
+bytes that follow the JSON, which says only where it starts and ends. Those bytes are pydantic's `context`. A table is
+compressed by itself, so that this is done once for all the indexes that hold it.
 """
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import chain
-from operator import attrgetter, is_, methodcaller
+from operator import attrgetter, methodcaller
 from typing import Annotated, Any, get_type_hints
 
 import numpy as np
+import zstandard
 from numpy.typing import NDArray
 from pydantic import GetPydanticSchema, PlainSerializer, PlainValidator, TypeAdapter
 from pydantic_core import core_schema, to_json
 
+QUICK = -1  # zstandard's level. It finds repeats, and does not try to shorten what is left.
 _REMEMBERED = 16  # Indexes with the same universe hold the same tables, and many a basket stays as it was.
 
 
@@ -57,14 +60,11 @@ Exact = Annotated[Fraction, PlainValidator(_fraction), PlainSerializer(lambda va
 _Exacts = Annotated[list[Fraction], PlainValidator(_fractions), PlainSerializer(_fractions_text)]
 
 
-class _Same(tuple[Any, ...]):
-    """Equal only to a tuple of the very same objects, which is quick to tell."""
+class _Rows(tuple[Any, ...]):
+    """A table's cells as a cache's key. Hashing them would take longer than writing them, so a sample's ids do."""
 
     def __hash__(self) -> int:
         return hash(tuple(map(id, self[::16])))
-
-    def __eq__(self, other: Any) -> bool:
-        return len(self) == len(other) and all(map(is_, self, other))
 
 
 def table_of(kind: Any) -> GetPydanticSchema:
@@ -78,17 +78,17 @@ def table_of(kind: Any) -> GetPydanticSchema:
 
     def write(names: Iterable[str], rows: Iterable[Any]) -> bytes:
         columns = [rows] if kind is Fraction else [list(map(attrgetter(name), rows)) for name in hints]
-        return adapter().dump_json((list(names), *columns))
+        return zstandard.compress(adapter().dump_json((list(names), *columns)), QUICK)
 
     def read(text: bytes) -> dict[str, Any]:
-        names, *columns = adapter().validate_json(text)
+        names, *columns = adapter().validate_json(zstandard.ZstdDecompressor().decompressobj().decompress(text))
         return dict(zip(names, columns[0] if kind is Fraction else map(kind, *columns), strict=True))
 
     if not issubclass(kind, Fraction | tuple):
         return _in_bulk(lambda table: write(table, table.values()), read)
     # Rows that cannot change have the same text as before, and can be shared.
     written, known = lru_cache(_REMEMBERED)(write), lru_cache(_REMEMBERED)(read)
-    return _in_bulk(lambda table: written(tuple(table), _Same(table.values())), lambda text: dict(known(text)))
+    return _in_bulk(lambda table: written(_Rows(table), _Rows(table.values())), lambda text: dict(known(text)))
 
 
 @lru_cache(_REMEMBERED)

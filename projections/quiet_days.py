@@ -30,7 +30,7 @@ _QUIET_TOPICS = {"", ClosesRecorded.topic, FixesRecorded.topic, LevelsPublished.
 _AT_REST = {
     *("securities", "price", "closed_on", "vwap", "vwap_on", "last_close", "turnover", "estimated_turnover"),
     *("counts", "stakes", "gone", "ineligibilities", "halted", "parents", "spun_off"),
-    *("values", "growth", "floats_given"),
+    *("values", "growth"),
 }
 _WATCHED = {kind: [f.name for f in fields(kind) if f.name not in _AT_REST] for kind in (MarketState, IndexState)}
 

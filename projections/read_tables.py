@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from sqlite_utils import Database
 
 # Raise this with any change to the tables, the checkpoints' fields or the calculation.
-VERSION = 7
+VERSION = 8
 LOCK_SECONDS = 30
 MARKET_PART = ""
 

@@ -125,7 +125,7 @@ class View(Glance):
         found = None
         if staged.day > dt.date.min:
             found = self.tables.checkpoint(min(through, staged.day - ONE_DAY), needed, holds)
-        return thaw(*found, woken=needed.keys() - found[1].keys()) if found else None
+        return thaw(*found) if found else None
 
     def engine(self, through: dt.date, only: Collection[str] | None = None) -> "Engine":
         """An engine after the close of a day and ready for the next, on the decisions as recorded."""

@@ -57,7 +57,7 @@ class ControlsAgain:
             if MARKET_PART in parts and all(name in parts or day < first for name, first in needed.items()):
                 self._proof.trusted |= self._proof.given & {day}
                 wanted = {name: state for name, state in parts.items() if name in needed or name == MARKET_PART}
-                return thaw(day, wanted, woken=needed.keys() - parts.keys())
+                return thaw(day, wanted)
         return None
 
     def faults(self, command: Sequence[Recorded[Event]]) -> Iterator[str]:

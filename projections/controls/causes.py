@@ -66,7 +66,7 @@ def of_close(today: MarketDay, security: str) -> Cause:
     if action := _misdated(today, security, surprise):
         text = f"Its {action.action} is recorded for {action.day}: the ex-date looks wrong"
         return Cause(text, move_action(market, action, day))
-    last, earlier = today.history.of(security, 2).tolist()
+    last, earlier = today.history.of(security, 2)
     if last == today.opened[slot] and earlier > 0 and size(close / earlier) < min(2 * _NEAR, size(surprise) / 3):
         eve = market.days_of(security).shift(day, -1)
         return Cause(f"It is back where it was, so the close of {eve} may be wrong", correct_close(security, eve))

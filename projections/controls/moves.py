@@ -20,7 +20,7 @@ _GROSS = 0.9
 
 def _usual_move(subject: Subject, security: str) -> float | None:
     """The median size of a share's daily moves. A median is deaf to the odd split, dividend or wrong close."""
-    closes = subject.history.of(security, _HISTORY_DAYS)
+    closes = np.fromiter(subject.history.of(security, _HISTORY_DAYS), float)
     closes = closes[closes > 0]
     if len(closes) <= _FEWEST_MOVES:
         return None

@@ -34,12 +34,9 @@ class _Repeats(NamedTuple):
 
 
 def _repeats(today: MarketDay, exchange: str, limits: Limits) -> _Repeats | None:
-    history, names = today.history, today.market.state.securities
+    history = today.history
     closes = np.where(today.trading[exchange] & today.closed, history.column(today.day), np.nan)
-    on_day: list[list[str]] = [[] for _ in range(_FILES_BACK)]
-    for place in (history.before(exchange, _FILES_BACK) == closes).ravel().nonzero()[0].tolist():
-        back, slot = divmod(place, len(names))
-        on_day[back].append(names[slot])
+    on_day = [today.where(earlier == closes) for earlier in history.before(exchange, _FILES_BACK)]
     frozen = {name: doubt for name in on_day[0] if (doubt := _stuck(today, name, limits.frozen_days))}
     return _Repeats(on_day, frozen) if frozen or max(map(len, on_day)) >= _FEWEST_REPEATED else None
 
@@ -50,7 +47,7 @@ def _stuck(today: MarketDay, security: str, limit: float) -> str | None:
         return None
     slot, days = market.slot[security], math.ceil(limit)
     close = history.column(market.day).item(slot)
-    if set(history.of(security, days).tolist()) <= {close}:
+    if all(each == close for each in history.of(security, days)):
         return f"its close has been {figure(close)} for {days + 1} trading days or more"
     eve, volume = market.eve_of(security), history.column(market.day, "volume").item(slot)
     if volume > 0 and volume == history.column(eve, "volume").item(slot):
@@ -98,7 +95,7 @@ def _old_file(subject: Subject, exchange: str, on_day: list[list[str]]) -> Findi
 
 
 def _usually_trades(subject: Subject, security: str) -> bool:
-    closes = subject.history.of(security, _HABIT_DAYS)
+    closes = np.fromiter(subject.history.of(security, _HABIT_DAYS), float)
     days = np.flatnonzero(closes > 0)
     return bool(len(days) and len(days) >= _HABIT * (days[-1] + 1))
 

@@ -121,7 +121,7 @@ class Unpublished:
         return engine
 
     def _use(self, engine: Engine) -> None:
-        self.engine, self._history = engine, History(engine.market)
+        self.engine, self._history = engine, History(engine.reader)
 
     def _skip_ahead(self, running: list[str]) -> None:
         """Once an index that lay far behind has stopped, the others need not go through the days since."""
@@ -148,7 +148,7 @@ class Unpublished:
         engine, day = self.engine, Day(self.engine.day + ONE_DAY)
         engine.open()
         if self._history.market is not engine.market:  # A forward correction or a later checkpoint has taken over.
-            self._history = History(engine.market)
+            self._history = History(engine.reader)
         opened = engine.market.state.price.copy()
         engine.close_market()
         ready = [symbol for symbol in running if self._is_due(symbol, day.date) and symbol not in engine.refusals]

@@ -11,7 +11,7 @@ from projections.index import deciding
 from projections.index.capping import cap_daily, cap_on_schedule
 from projections.index.coming import recount, take_in_entrants
 from projections.index.context import Index
-from projections.index.data_warnings import watch_data, watch_newcomers
+from projections.index.data_warnings import watch_floats, watch_members, watch_newcomers
 from projections.index.decision_sources import RecordedDecisions, Rules
 from projections.index.levels import Start, closing_values, growth_after
 from projections.index.opening import apply_updates, final_basket, require_prices
@@ -25,9 +25,11 @@ from projections.report import some
 def observe(index: Index) -> None:
     """Note what the market's close brought. This happens on every day, also before the base date."""
     market, state = index.market, index.state
-    if market.touched and index.watches_data:
-        watch_data(index)
+    if market.touched and not index.daily:
+        watch_members(index)
     if index.daily:
+        if index.definition.weighting.scheme != "market-cap":
+            watch_floats(index)
         state.touched |= market.touched
     elif index.follows_counts:
         for security, ratio in market.recounts.items():

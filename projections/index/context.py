@@ -60,11 +60,6 @@ class Index:
         """A text that is the same for indexes that admit the same listings. It is far quicker to compare than they."""
         return self._universes[id(self.methodology.on(day))]
 
-    @property
-    def watches_data(self) -> bool:
-        """Whether free floats or members need watching. Only today's definition counts, never a later amendment."""
-        return not self.daily or self.definition.weighting.scheme != "market-cap"
-
     def refusal(self, cause: str, way_out: str) -> Refusal:
         return Refusal(f"{self.symbol} on {self.market.day}: {cause}", way_out)
 

@@ -22,7 +22,7 @@ def float_gap(index: Index, security: str) -> FloatGap | None:
     state = index.market.state
     if security not in state.counts or state.counts[security].free_float:
         return None
-    if security in index.state.floats_given:
+    if state.counts[security].lost_float:
         return "dropped"
     return None if security in state.stakes else "unknown"
 
@@ -35,26 +35,17 @@ def dropped_floats(names: list[str]) -> Iterator[str]:
         )
 
 
-def watch_data(index: Index) -> None:
-    """Remember which shares have a stated free float, and warn of a member that has turned ineligible.
+def watch_floats(index: Index) -> None:
+    """Warn a daily index of a listing whose new row has no free float, where an earlier one had."""
+    market, counts = index.market, index.market.state.counts
+    for name in sorted(market.touched & market.listed_on(index.exchanges)):
+        if name in counts and counts[name].lost_float and counts[name].stated_on == market.day:
+            index.warn(*dropped_floats([name]))
 
-    A periodic index keeps such a member until an operator removes it, so the operator has to be told.
-    """
+
+def watch_members(index: Index) -> None:
+    """A periodic index keeps a member that has turned ineligible until it is removed, so the operator is told."""
     market, state = index.market, index.state
-
-    def floats() -> tuple[set[str], list[str]]:
-        """Of the listings whose data has changed: those with a stated free float, and those whose new row has none."""
-        here = sorted(market.touched & market.listed_on(index.exchanges))
-        counts = {name: market.state.counts[name] for name in here if name in market.state.counts}
-        stated = {name for name, count in counts.items() if count.free_float}
-        return stated, [name for name, count in counts.items() if name not in stated and count.stated_on == market.day]
-
-    stated, unstated = market.once(("stated floats", index.exchanges), floats)
-    state.floats_given |= stated
-    if index.daily:
-        for security in filter(state.floats_given.__contains__, unstated):
-            index.warn(*dropped_floats([security]))
-        return
     for security, cause in turned_ineligible(index):
         if (parent := market.state.parents.get(security)) and parent.action == "temporary-shares":
             continue

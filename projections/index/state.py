@@ -111,7 +111,6 @@ class IndexState:
     pending: dict[dt.date, Pending] = field(default_factory=dict)
     updates: dict[str, Update] = field(default_factory=dict)
     touched: Names = field(default_factory=set)
-    floats_given: Names = field(default_factory=set)
     recounts: dict[str, Exact] = field(default_factory=dict)
     local_recounts: dict[str, Exact] = field(default_factory=dict)  # these wait for the next month
     reference_data: dict[int, ReferenceData] = field(default_factory=dict)  # by the effective day's month number

@@ -1,7 +1,7 @@
 """A day's closes, from their stored columns into the market's."""
 
-from collections.abc import Collection
-from functools import lru_cache
+import datetime as dt
+from collections.abc import Collection, Iterable
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from events.facts import Close
 from events.recordings import ClosesRecorded, FactsWithdrawn
 from events.tape import DayEnded, VwapsDisregarded
-from ledger.columns import numbers
+from ledger.columns import by_text, numbers
 from ledger.facts import statements
 from projections.market.market import Market, month_number
 from projections.market.state import Floats, Slots
 from projections.mended import mended
 
 KEPT_MONTHS = 12
-_KEPT_LAYOUTS, _KEPT_COLUMNS = 64, 512
+_KEPT_LAYOUTS = 64
 
 
 class Layout(NamedTuple):
@@ -27,23 +27,14 @@ class Layout(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Some securities of one day, and their close, vwap, turnover and volume."""
+    """Some securities of one day, and their `COLUMNS`."""
 
     layout: Layout
     columns: list[Floats | None]
 
 
-_TEXTS = attrgetter("close", "vwap", "turnover", "volume")
-
-
-@lru_cache(_KEPT_COLUMNS)  # `verify` goes over the same days once for each correction.
-def _column(parts: tuple[str | None, ...]) -> Floats | None:
-    if parts[0] is None:
-        return None
-    columns = [numbers(part) for part in parts if part is not None]
-    column = np.concatenate(columns) if len(columns) > 1 else columns[0]
-    column.flags.writeable = False
-    return column
+COLUMNS = "close", "vwap", "turnover", "volume"
+_TEXTS = attrgetter(*COLUMNS)
 
 
 def _activity(volume: Floats | None, turnover: Floats | None) -> Floats | None:
@@ -79,6 +70,19 @@ class CloseReader:
         self.market = market
         self._layouts: dict[tuple[str, ...], Layout] = {}
         self._edition = market.edition
+        self._ahead: dict[str, Floats] = {}
+        self._last: tuple[dt.date, list[Batch]] = dt.date.min, []
+
+    def read_ahead(self, days: Iterable[dt.date]) -> None:
+        """Unpack the columns of some days to come, as that is several times quicker for many at once."""
+        events = (each.event for day in days for each in self.market.family.events(ClosesRecorded, day))
+        self._ahead = by_text(text for event in events for text in _TEXTS(event) if text)
+
+    def _column(self, parts: tuple[str | None, ...]) -> Floats | None:
+        if parts[0] is None:
+            return None
+        columns = [self._ahead[part] if part in self._ahead else numbers(part) for part in parts if part is not None]
+        return np.concatenate(columns) if len(columns) > 1 else columns[0]
 
     def layout(self, securities: tuple[str, ...]) -> Layout:
         market = self.market
@@ -91,26 +95,30 @@ class CloseReader:
             self._layouts[securities] = Layout(slots, exchanges)
         return self._layouts[securities]
 
-    def _batches(self) -> list[Batch]:
+    def batches(self, day: dt.date) -> list[Batch]:
+        """A day's closes in force, as they were loaded."""
+        return self._last[1] if self._last[0] == day else self._batches(day)
+
+    def _batches(self, day: dt.date) -> list[Batch]:
         """The events that state the same columns are taken together, as most of the cost is for each batch."""
-        family, day = self.market.family, self.market.day
+        family = self.market.family
         events = [recorded.event for recorded in family.events(ClosesRecorded, day)]
         if not events:
             return []
         if family.catalog.positions_on(FactsWithdrawn.topic, day) or not self._apart(events):
-            return self._in_force()
+            return self._in_force(day)
         alike: dict[tuple[bool, ...], list[tuple[Any, ...]]] = {}
         for event in events:
             row = event.securities, *_TEXTS(event)
             alike.setdefault((row[2] is None, row[3] is None, row[4] is None), []).append(row)
         batches = (zip(*group, strict=True) for group in alike.values())
-        return [Batch(self.layout(securities), list(map(_column, columns))) for securities, *columns in batches]
+        return [Batch(self.layout(securities), list(map(self._column, columns))) for securities, *columns in batches]
 
-    def _in_force(self) -> list[Batch]:
+    def _in_force(self, day: dt.date) -> list[Batch]:
         """The day's rows, less those that have been superseded or withdrawn."""
         market, spare = self.market, len(self.market.slot)  # The spare place takes securities that are withdrawn too.
         table, unlisted = np.full((4, spare + 1), np.nan), set[str]()
-        for event in (recorded.event for recorded in statements(market.family, Close.kind, market.day)):
+        for event in (recorded.event for recorded in statements(market.family, Close.kind, day)):
             if isinstance(event, ClosesRecorded):
                 names = event.securities.split("\t")
                 unlisted.update(name for name in names if name not in market.slot)
@@ -137,7 +145,8 @@ class CloseReader:
         """Set the day's prices and add its turnover. Closes on a day that their exchange was shut count for nothing."""
         market = self.market
         ended = {each.event.venue: each.event for each in market.family.events(DayEnded, market.day)}
-        for (slots, exchanges), columns in self._batches():
+        self._last = market.day, self._batches(market.day)
+        for (slots, exchanges), columns in self._last[1]:
             trading = [exchange for exchange in exchanges if market.reference.days(exchange).is_open(market.day)]
             if len(trading) < len(exchanges):
                 kept = np.isin(market.exchanges[slots], trading)

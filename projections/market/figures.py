@@ -84,7 +84,8 @@ def _state_count(market: Market, security: str, cells: tuple[str, ...], day: dt.
                 market.recounts[name] = market.recounts[name] * ratio if name in market.recounts else ratio
     if free_float != last_float and (free_float or not any(counts[name].stated[1] for name in others)):
         for name in (security, *others):
-            counts[name].free_float = free_float
+            each = counts[name]
+            each.lost_float, each.free_float = not free_float and (each.lost_float or bool(each.free_float)), free_float
     if local != last_local:
         if count.local and local:
             market.local_recounts[security] = market.local_recounts.get(security, ONE) * Fraction(local) / count.local

@@ -56,6 +56,7 @@ class Count:
     free_float: str = ""
     latest: str = ""
     stated_by: tuple[str, dt.date] | None = None
+    lost_float: bool = False  # A row gave a free float, and a later one gives none.
 
     @classmethod
     def inherited(cls, shares: Fraction, parent: "Count") -> "Count":

@@ -40,7 +40,7 @@ def test_a_state_is_thawed_with_the_same_bits_and_in_the_same_order(rows):
     shares = {name: row[0] for name, row in rows.items()}
     market.counts = {name: Count(count, count or None, stated_by=(name, DAY)) for name, count in shares.items()}
     listings = {name: ListingData(name or None, row[1], None, "DKK", row[1], True) for name, row in rows.items()}
-    index = IndexState(Basket(shares), floats_given=set(rows), reference_data={3: ReferenceData(listings=listings)})
+    index = IndexState(Basket(shares), touched=set(rows), reference_data={3: ReferenceData(listings=listings)})
     snapshot = thaw(DAY, frozen(market, T=index))
     assert snapshot.indexes == {"T": index}
     assert snapshot.market.counts == market.counts

@@ -117,13 +117,7 @@ def test_a_long_file_is_withdrawn_whole(tmp_path, monkeypatch):
 
 
 @settings(derandomize=True, max_examples=400, deadline=None)
-@given(
-    st.lists(
-        st.text("0019.", max_size=15) | st.from_regex(NUMBER, fullmatch=True) | st.sampled_from(ODD),
-        min_size=1,
-        max_size=3,
-    )
-)
+@given(st.lists(CELLS, min_size=1, max_size=3))
 def test_a_column_of_bytes_gives_the_nearest_floats_or_is_declined(cells):
     text = "".join(f"{cell},x\n" for cell in cells)
     if all(re.fullmatch(f"(?:{NUMBER})?", cell) and len(cell) <= 15 for cell in cells):
