@@ -28,6 +28,7 @@ from benchmarks.measuring import table
 from commands.demo.market import write_csv
 from ledger.chain import FAMILY
 from ledger.stores.locations import open_store
+from ledger.stores.sqlite import PAGE_BYTES
 
 SYMBOL = "SIM"
 BASE = dt.date(2025, 1, 7)
@@ -165,7 +166,8 @@ def _rehearse(folder: Path, scripts: list[list[str]]) -> list[Stage]:
         timed, began = shutil.copytree(start, folder / f"timed-{arguments[0]}"), time.perf_counter()
         status, said = Victim(timed / ledger.name, arguments).finish()
         assert status == 0, said
-        seconds, sizes = time.perf_counter() - began, (size, ledger.stat().st_size)
+        seconds, grown = time.perf_counter() - began, ledger.stat().st_size
+        sizes = min(size, grown - PAGE_BYTES), grown  # A small command may fit in the last page.
         stages.append(Stage(arguments, start, f"{audit.position}:{audit.hash}", before, _state(ledger), sizes, seconds))
     return stages
 

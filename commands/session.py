@@ -8,6 +8,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -35,6 +36,8 @@ When = dt.date | str
 ATTEMPTS = 100
 
 R = TypeVar("R")
+
+_opened: ContextVar[list[IndexFamily]] = ContextVar("opened")
 
 
 def now() -> dt.datetime:
@@ -87,9 +90,22 @@ def known_position(family: IndexFamily, as_known: AsKnown) -> int:
     return position
 
 
+@contextmanager
+def one_job() -> Iterator[None]:
+    """For several transactions in a row: each starts with the events that the one before has read or saved."""
+    token = _opened.set([])
+    try:
+        yield
+    finally:
+        _opened.reset(token)
+
+
 def open_family(store: Store, known: ReadTables | Catalog | None, *, may_be_empty: bool = False) -> IndexFamily:
     """The events that `known` has filed are read only when they are asked for."""
-    family = IndexFamily.open(store, known.catalog() if isinstance(known, ReadTables) else known)
+    catalog, earlier = known.catalog() if isinstance(known, ReadTables) else known, _opened.get(None)
+    family = earlier.pop().reopened(store, catalog) if earlier else IndexFamily.open(store, catalog)
+    if earlier is not None:
+        earlier.append(family)
     if family.version:
         # Reading the first event refuses a ledger of a newer format.
         if not isinstance(family.recorded(1).event, LedgerOpened):

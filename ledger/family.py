@@ -46,9 +46,9 @@ class IndexFamily:
         self._correction: Recorded[CorrectionMade] | None = None
 
     @classmethod
-    def open(cls, store: Store, catalog: Catalog | None = None) -> "IndexFamily":
-        """Read the stream on from where `catalog` ends. The caller vouches that the catalog is this ledger's."""
-        family = cls(store, catalog or Catalog())
+    def open(cls, store: Store, catalog: Catalog | None = None, saved: EventCache | None = None) -> "IndexFamily":
+        """Read the stream on from where `catalog` ends. The caller vouches that it and `saved` are this ledger's."""
+        family = cls(store, catalog or Catalog(), saved)
         for recorded in store.read(FAMILY, family.version, previous=family.hash):
             family._saved.trim()
             family._saved.add(recorded)
@@ -67,6 +67,10 @@ class IndexFamily:
     @property
     def hash(self) -> str:
         return self.catalog.hash
+
+    def reopened(self, store: Store, catalog: Catalog | None) -> "IndexFamily":
+        """As `open`. If the catalog ends where this family was saved, the events in memory are not read again."""
+        return IndexFamily.open(store, catalog, self._saved if catalog and catalog.hash == self.hash else None)
 
     def at(self, position: int) -> "IndexFamily":
         """The family as known at a saved position. What is recorded on it stays apart from this one."""

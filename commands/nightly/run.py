@@ -168,7 +168,7 @@ def run(
     ledger, and delivers nothing.
     """
     job = _Job()
-    with job.step("load"), ExitStack() as stack:
+    with job.step("load"), session.one_job(), ExitStack() as stack:
         material, paths, vendors = as_basis_points(material), as_paths(paths), as_paths(compare)
         _check_places([*paths, *vendors], deliver)
         _check_vendors(paths, vendors)

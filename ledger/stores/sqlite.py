@@ -15,6 +15,7 @@ from ledger.stores.sqlite_address import sqlite_address
 from ledger.stores.store import Store
 
 LOCK_SECONDS = 60
+PAGE_BYTES = 65536
 
 _NEWEST_ROW = (
     "SELECT originator_version FROM stored_events NOT INDEXED "
@@ -46,7 +47,7 @@ class _Pool(SQLiteConnectionPool):
         # A topic that is no UTF-8 must fail its hash at its own position, not the query of a whole page.
         cursor.connection.text_factory = lambda text: text.decode(errors="replace")
         # Events of a few kilobytes leave much of a small page empty. This only affects a new file.
-        cursor.execute("PRAGMA page_size=65536")
+        cursor.execute(f"PRAGMA page_size={PAGE_BYTES}")
         cursor.execute("PRAGMA synchronous=EXTRA")
         return connection
 

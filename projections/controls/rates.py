@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from events.controls import Finding
@@ -144,19 +144,24 @@ def _findings(subject: Subject, use: Use) -> Iterator[Finding]:
 
 
 def _is_in_doubt(subject: Subject, currency: str) -> bool:
-    """Whether today's rate would give a finding at any weight. Indexes with the same limits and days share this."""
-    market, index = subject.market, subject.index
-
-    def test() -> bool:
-        rate = market.rates.find(currency, index.currency, market.day)
-        return rate is not None and any(_findings(subject, Use(currency, market.day, rate, math.inf)))
-
-    days = index.exchanges, index.definition.calendar
-    return market.once(("rate in doubt", currency, index.currency, days, subject.limits), test)
+    """Whether today's rate would give a finding at any weight."""
+    market = subject.market
+    rate = market.rates.find(currency, subject.index.currency, market.day)
+    return rate is not None and any(_findings(subject, Use(currency, market.day, rate, math.inf)))
 
 
-def rates(subject: Subject) -> Iterator[Finding]:
-    payments = (*subject.start.dividends, *subject.start.specials) if subject.start else ()
-    if any(each.cash.action.currency for each in payments) or any(_is_in_doubt(subject, c) for c in subject.foreign):
-        for use in uses(subject):
-            yield from _findings(subject, use)
+def _needs_a_look(subject: Subject) -> bool:
+    index, start = subject.index, subject.start
+    for payment in (*start.dividends, *start.specials) if start else ():
+        if payment.cash.action.currency:
+            return True
+    for currency in subject.foreign:
+        # Indexes with the same limits and days share the answer.
+        question = "rate in doubt", currency, index.currency, id(index.days), subject.limits
+        if subject.market.once(question, _is_in_doubt, subject, currency):
+            return True
+    return False
+
+
+def rates(subject: Subject) -> Iterable[Finding]:
+    return [each for use in uses(subject) for each in _findings(subject, use)] if _needs_a_look(subject) else ()

@@ -152,8 +152,15 @@ _STEPS: list[tuple[Step, Callable[[Index], Sequence[Decision]]]] = [
 
 def decide(index: Index, decider: RecordedDecisions, *, calculated: bool) -> None:
     """Take the decisions that are due, step by step. On a holiday only recorded decisions apply."""
-    if index.symbol in decider.standing or (calculated and decider.asks_rules(index.symbol)):
-        for step, due in _STEPS:
-            rules: Rules = partial(due, index) if calculated else list
-            for decision in decider.settle(index.symbol, step, rules):
-                deciding.apply_decision(index, decision)
+    if index.symbol in decider.standing:
+        steps = _STEPS
+    elif not (calculated and decider.asks_rules(index.symbol)):
+        return
+    elif deciding.is_idle(index):
+        steps = _STEPS[-1:] if index.caps_daily else []
+    else:
+        steps = _STEPS
+    for step, due in steps:
+        rules: Rules = partial(due, index) if calculated else list
+        for decision in decider.settle(index.symbol, step, rules):
+            deciding.apply_decision(index, decision)

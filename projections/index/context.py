@@ -1,6 +1,7 @@
 """One index on the market, as its rules see it."""
 
 import datetime as dt
+import sys
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -11,6 +12,7 @@ from ledger.errors import Refusal
 from ledger.facts import days_with
 from ledger.reference import Methodology
 from ledger.rules.schedule import ReviewDates, reviews_in
+from ledger.rules.trading_days import ONE_DAY
 from projections.index.state import IndexState
 from projections.market.market import Market
 from projections.market.state import Floats, Mark, Quote
@@ -44,8 +46,10 @@ class Index:
         self.follows_counts = self.daily or first.share_policy == "daily"
         weightings = [definition.weighting for _, definition in self.methodology.dated]
         self.weighting_lags = sorted({weighting.days_before for weighting in weightings})
+        self.caps_daily = any(definition.caps.daily for _, definition in self.methodology.dated)
         self._universes = {
-            id(each): f"{self.exchanges} {each.selects} {each.universe!r}" for _, each in self.methodology.dated
+            id(each): sys.intern(f"{self.exchanges} {each.selects} {each.universe!r}")
+            for _, each in self.methodology.dated
         }
 
     @property
@@ -107,7 +111,11 @@ class Index:
     def reviews_with_a_step(self, day: dt.date) -> list[ReviewDates]:
         """Those of the reviews near a day that may have anything to do on it."""
         if day.year not in self._steps:
-            self._steps[day.year] = {self.base_date, *(each for review in self.reviews_near(day) for each in review)}
+            days = self._steps[day.year] = {self.base_date}
+            for review in self.reviews_near(day):
+                # A selection that lacks data is tried again each day, until the weighting.
+                tries = range((review.weighting - review.announcement).days)
+                days.update(review, (review.announcement + ONE_DAY * step for step in tries))
         return self.reviews_near(day) if day in self._steps[day.year] else []
 
     def scheduled(self, day: dt.date) -> list[ReviewDates]:

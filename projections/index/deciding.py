@@ -6,6 +6,8 @@ from fractions import Fraction
 
 from events.actions import Action
 from events.decisions import BasketWeighted, CappingDecided, Decision, MembersSelected
+from events.facts import BasketMember
+from ledger.facts import days_with
 from projections.index.capping import cap_on_schedule
 from projections.index.coming import coming_basket
 from projections.index.context import Index
@@ -17,7 +19,7 @@ from projections.index.selection import complete_reference_data, select
 from projections.index.state import Pending, ReferenceData
 from projections.index.universe import describe, ineligible
 from projections.index.weighting import Cause, weighted
-from projections.market.market import month_number
+from projections.market.market import Market, month_number
 from projections.mended import mended
 
 LOAD_OR_GIVE = "Load that data, or a basket for that day."
@@ -76,9 +78,28 @@ def _has_come(index: Index, day: dt.date) -> bool:
     return max(day, index.base_date) == index.market.day
 
 
+def _is_called_for(market: Market, through: dt.date) -> bool:
+    """Whether any index has a given basket or a fast entry after today and through a day."""
+    is_given = any(market.day < day <= through for day in days_with(market.family, BasketMember))
+    return is_given or bool(market.coming(through, lambda action: action.action == "fast-entry"))
+
+
+def is_idle(index: Index) -> bool:
+    """A quick test that no step below has anything due at this close, as on most. It must know all their occasions."""
+    market, days = index.market, index.days
+    if (
+        index.state.pending
+        or index.reviews_with_a_step(market.day)
+        or days.shift(market.day, 1).month != market.day.month
+    ):
+        return False
+    horizon = days.shift(market.day, index.weighting_lags[-1])
+    return not market.once(("called for", horizon), _is_called_for, market, horizon)
+
+
 def selections_due(index: Index) -> list[MembersSelected]:
     day, selections = index.market.day, []
-    for review in index.reviews_near(day):
+    for review in index.reviews_with_a_step(day):
         is_past = day > review.weighting and day > index.base_date
         if is_past or day < review.announcement or index.given(review.effective):
             continue

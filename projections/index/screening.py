@@ -3,24 +3,14 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from events.base import as_figure
 from events.methodology import Definition, Selection
 from ledger.errors import suggestion
 from ledger.rules.ranking import failed_screen, needs_figure
 from projections.index.context import Index
+from projections.index.figures import Figures
 from projections.report import rounded, some
-
-
-class Figures(NamedTuple):
-    """What a listing is ranked on. Value and turnover are in the index's currency."""
-
-    security: str
-    value: float | None = None
-    turnover: float | None = None
-    shares: float | None = None
-    free_float: float | None = None
 
 
 @dataclass

@@ -4,8 +4,7 @@ import datetime as dt
 from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
-from itertools import filterfalse, islice
+from itertools import chain, filterfalse, islice, product
 from typing import NamedTuple
 
 from events.decisions import Candidate, MembersSelected
@@ -18,7 +17,8 @@ from projections.index.coming import start_parcels
 from projections.index.context import Index
 from projections.index.data_warnings import NAMES_SHOWN, float_gap, of_selection
 from projections.index.exclusions import outside_all_share, unselectable
-from projections.index.screening import Figures, screen, unweightable
+from projections.index.figures import Figures, figures_of
+from projections.index.screening import screen, unweightable
 from projections.index.state import ListingData, ReferenceData
 from projections.index.universe import counted_shares, ineligible, most_traded
 from projections.market.market import month_number
@@ -128,13 +128,12 @@ class Ranking(NamedTuple):
 def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[str, str]) -> Ranking:
     definition = index.methodology.on(effective)
     selection = definition.selection or Selection()
-    causes = {security: excluded.get(security) or line.objection for security, line in data.listings.items()}
-    eligible = [security for security, cause in causes.items() if not cause]
-    figures = _figures_of(index, data, eligible, effective)
+    causes = {security: line.objection for security, line in data.listings.items()}
+    causes |= {security: cause for security, cause in excluded.items() if security in causes}
+    figures, by_value = figures_of(index, data, [name for name, cause in causes.items() if not cause], effective)
     screening = screen(index, definition, figures, data.taken_on or effective)
     causes |= screening.causes
-    passed = (security for security in eligible if security not in screening.causes)
-    by_value = sorted(passed, key=lambda security: (-(figures[security].value or 0), security))
+    by_value = list(filterfalse(screening.causes.__contains__, by_value))
     if selection.rank_by:
         by_value.sort(key=lambda security: Fraction(screening.scores[security]), reverse=not selection.lowest_first)
     pool = by_value[: selection.largest]
@@ -145,24 +144,30 @@ def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[s
     if selection.buffer:
         last = min(selection.buffer[1], len(pool) if selection.most_traded else len(order))
         order = buffered(order, size, (selection.buffer[0], last), _sitting(index, data, effective))
-    chosen, candidates = set(order[:size]), {}
+    chosen = set(order[:size])
+    lacking = screening.lacking or _lacking(index, data, effective, causes, pool)
+    lacking = lacking or unweightable(index, definition, chosen, data.taken_on or effective)
+    # Beyond the pool and those whom the buffer keeps, all have the same verdict.
+    near = max([len(pool), *(by_value.index(name) + 1 for name in chosen.difference(pool))])
     turnover_ranks = {security: place for place, security in enumerate(pool, start=1) if selection.most_traded}
-    whys = {
-        (selected, large): _why(selection, selected, large) for selected in (False, True) for large in (False, True)
-    }
-    for place, security in enumerate(by_value, start=1):
+    verdicts: list[tuple[bool, str, int | None]] = []
+    whys = {pair: _why(selection, *pair) for pair in product((False, True), repeat=2)}
+    for place, security in enumerate(by_value[:near], start=1):
         traded, selected = turnover_ranks.get(security), security in chosen
         why = whys[selected, place <= len(pool)]
         if selected != ((traded or place) <= size):
             why = "a member within the buffer" if selected else "gives way to a member within the buffer"
-        if selection.rank_by:
-            why += f" (its {selection.rank_by} is {screening.scores[security]})"
-        candidates[security] = _candidate(figures[security], selected, why, place, traded)
-    for name, cause in causes.items():
-        if cause:
-            candidates[name] = _candidate(figures.get(name) or Figures(name), False, cause, None, None)
-    lacking = screening.lacking or _lacking(index, data, effective, causes, pool)
-    lacking = lacking or unweightable(index, definition, chosen, data.taken_on or effective)
+        verdicts.append((selected, why, traded))
+    verdicts += [(False, whys[False, False], None)] * (len(by_value) - near)
+    if selection.rank_by:
+        scores = (f" (its {selection.rank_by} is {screening.scores[security]})" for security in by_value)
+        verdicts = [(chose, why + score, traded) for (chose, why, traded), score in zip(verdicts, scores, strict=True)]
+    ranked = zip(map(figures.__getitem__, by_value), verdicts, range(1, len(by_value) + 1), strict=True)
+    out = ((figures.get(name) or Figures(name), (False, cause, None), None) for name, cause in causes.items() if cause)
+    candidates = {
+        security: Candidate(security, selected, why, place, value, traded, turnover, shares, free_float)
+        for (security, value, turnover, shares, free_float), (selected, why, traded), place in chain(ranked, out)
+    }
     return Ranking(order, size, candidates, lacking)
 
 
@@ -173,29 +178,6 @@ def _sitting(index: Index, data: ReferenceData, effective: dt.date) -> Collectio
     coming = (due.basket for day, due in sorted(index.state.pending.items(), reverse=True) if day < effective)
     basket = next((each for each in coming if each is not None), index.state.basket)
     return {*basket.shares, *basket.awaited}
-
-
-def _figures_of(index: Index, data: ReferenceData, securities: list[str], effective: dt.date) -> dict[str, Figures]:
-    lines, day, figures, whole = data.listings, data.taken_on, {}, Fraction(1)
-    currencies = dict.fromkeys(lines[security].currency for security in securities)
-    rates = {each: index.market.rates.value(each, index.currency, day or effective) for each in currencies}
-    floats = index.methodology.on(effective).weighting.scheme != "market-cap"
-    for security in securities:
-        line, portion = lines[security], data.floats.get(security, whole).as_integer_ratio() if floats else None
-        figures[security] = _figures(security, line, portion, rates[line.currency])
-    return figures
-
-
-@lru_cache(2**14)  # Indexes with the same universe ask for the same figures.
-def _figures(security: str, line: ListingData, free_float: tuple[int, int] | None, rate: float) -> Figures:
-    portion = Fraction(*free_float or (1, 1))
-    value = None if line.shares is None else float(Fraction(line.shares) * portion) * (line.price or 0) * rate
-    return Figures(security, value, line.turnover * rate, line.shares, float(portion) if free_float else None)
-
-
-def _candidate(figures: Figures, selected: bool, why: str, rank: int | None, turnover_rank: int | None) -> Candidate:
-    security, value, turnover, shares, free_float = figures
-    return Candidate(security, selected, why, rank, value, turnover_rank, turnover, shares, free_float)
 
 
 def _why(selection: Selection, selected: bool, large: bool) -> str:

@@ -60,18 +60,20 @@ def ineligible(index: Index, security: str, definition: Definition, *, as_member
     return held_by_one(index, security, universe) if security in state.stakes else None
 
 
+def _failing(index: Index) -> list[tuple[str, str]]:
+    market, definition = index.market, index.definition
+    tested = market.touched if definition.selects else market.touched - market.listed_on(index.exchanges)
+    causes = ((name, ineligible(index, name, definition, as_member=True)) for name in sorted(tested))
+    return [(name, cause) for name, cause in causes if cause and not cause.startswith(WAITS)]
+
+
 def turned_ineligible(index: Index) -> list[tuple[str, str]]:
     """The members whose data has changed today and who fail the index's tests, each with the cause."""
     market, members = index.market, index.state.basket.shares
-
-    def todays() -> dict[str, str]:
-        definition = index.definition
-        tested = market.touched if definition.selects else market.touched - market.listed_on(index.exchanges)
-        causes = ((name, ineligible(index, name, definition, as_member=True)) for name in sorted(tested))
-        return {name: cause for name, cause in causes if cause and not cause.startswith(WAITS)}
-
-    failing = market.once(("ineligible", index.universe_on(market.day)), todays)
-    return [] if failing.keys().isdisjoint(members.keys()) else [pair for pair in failing.items() if pair[0] in members]
+    if members.keys().isdisjoint(market.touched):
+        return []
+    failing = market.once(("ineligible", index.universe_on(market.day)), _failing, index)
+    return [pair for pair in failing if pair[0] in members]
 
 
 def held_by_one(index: Index, security: str, universe: Universe) -> str | None:

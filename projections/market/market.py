@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Callable, Container, Hashable, Iterator
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from projections.market.state import MarketState, Quote, SharedAction
 from projections.mended import FormerRules, mended
 
 T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 
 
 def month_number(day: dt.date) -> int:
@@ -92,13 +93,13 @@ class Market:
         for kept in (self._rows, self._rows_by_security, self._actions, self._baskets):
             kept.clear()
 
-    def once(self, question: Hashable, answer: Callable[[], T]) -> T:
+    def once(self, question: Hashable, answer: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """Work out for one index what holds for all that ask the same. It is kept until the next open or close.
 
         Only indexes may ask, as the market does not stand still during its own steps. None may change an answer.
         """
         if question not in self.answers:
-            self.answers[question] = answer()
+            self.answers[question] = answer(*arguments)
         found: T = self.answers[question]
         return found
 

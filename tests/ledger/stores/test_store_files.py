@@ -163,7 +163,7 @@ def test_a_full_database_is_named_and_nothing_is_stored(ledger):
         with view.family.store.recorder.datastore.transaction(commit=False) as cursor:
             cursor.execute("PRAGMA max_page_count = 1")  # SQLite then answers as it does to a full disk.
         for _ in range(9):
-            view.family.record(PolicySet(four_eyes=True, reason="x" * 2000))
+            view.family.record(PolicySet(four_eyes=True, reason="x" * 20_000))
 
     before = files(ledger.parent)
     with pytest.raises(Refusal, match=r"disk is full.*has room"):
