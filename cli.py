@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import importlib
 import inspect
 import io
 import os
@@ -11,6 +12,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
+from types import ModuleType
 from typing import Any
 
 import click
@@ -98,6 +100,20 @@ def without_passwords(text: str) -> str:
     return re.sub(r"(postgres\w*:/+[^:/\s]*:)\S*(?=@)|(password=)[^&\s']*", r"\1\2***", text)
 
 
+class Unimported(ModuleType):
+    """A module that is imported on first use. pydantic imports one for its plugins, which takes a tenth of `levels`."""
+
+    @classmethod
+    def stand_in(cls, package: ModuleType, name: str) -> None:
+        full = f"{package.__name__}.{name}"
+        setattr(package, name, sys.modules.setdefault(full, cls(full)))
+
+    def __getattr__(self, name: str) -> Any:
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(importlib.import_module(self.__name__), name)
+
+
 class Group(click.Group):
     def main(self, *arguments: Any, **given: Any) -> Any:
         # Windows gives redirected output a code page, which lacks most characters. A terminal keeps its own.
@@ -152,6 +168,7 @@ def main(ledger: str, operator: str | None, key: str | None, simulate: bool) -> 
     # Otherwise numpy starts threads that get no work, and pydantic searches every installed package for plugins.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    Unimported.stand_in(importlib, "metadata")
     click.get_current_context().with_resource(commands.signing(key))
     if simulate:
         click.get_current_context().with_resource(commands.simulation())

@@ -18,7 +18,7 @@ FAMILY = "family"
 GENESIS = "0" * 64
 
 # The stored bytes begin {"hash":"<64 hex digits>","previous":"<64 hex digits>",
-_PREVIOUS = slice(87, 151)
+_HASH, _PREVIOUS = slice(9, 73), slice(87, 151)
 _BODY, _STAMP = 75, 153
 _EVENT = b',"event":'  # No text before it can hold this, as a quote in a text is escaped.
 
@@ -63,6 +63,11 @@ def seal(stream: str, recorded: Recorded[Event], previous: str) -> StoredEvent:
     body = b'%s,"event":%s}' % (to_json(head)[1:-1], event)
     state = b'{"hash":"%s",%s' % (_digest(stream, recorded.position, topic, body).encode(), body)
     return StoredEvent(stream, recorded.position, topic, state)
+
+
+def stated_hash(stored: StoredEvent) -> str:
+    """The hash that the event carries, unchecked. It is for one that has just been sealed."""
+    return stored.state[_HASH].decode()
 
 
 def hash_of(stored: StoredEvent) -> str:

@@ -13,7 +13,7 @@ from events.clock import DaysRetracted
 from events.corrections import CorrectionMade
 from events.publications import LevelsPublished, LevelsRecorded, LevelsRestated, Values
 from ledger.catalog import Catalog
-from ledger.chain import FAMILY, GENESIS, Recorded, Stamp, hash_of, seal
+from ledger.chain import FAMILY, GENESIS, Recorded, Stamp, seal, stated_hash
 from ledger.errors import Refusal
 from ledger.event_cache import EventCache
 from ledger.rules.window import window_start
@@ -229,7 +229,7 @@ class IndexFamily:
             """One at a time, so that a large command is not in memory twice."""
             for recorded in self._staged_and_signed(hashes):
                 stored = seal(FAMILY, recorded, hashes[-1])
-                hashes.append(hash_of(stored))
+                hashes.append(stated_hash(stored))
                 sizes.append(len(stored.state))
                 yield stored
             yield from self.alongside

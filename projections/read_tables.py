@@ -55,8 +55,8 @@ class Unusable(Exception):
 
 
 def database(connection: sqlite3.Connection) -> "Database":
-    """sqlite-utils imports pandas where it finds it, which would double our start-up, so it is hidden meanwhile."""
-    hidden = [] if "sqlite_utils" in sys.modules else [name for name in ("pandas",) if name not in sys.modules]
+    """sqlite-utils imports pandas and numpy where it finds them, which would double our start-up, so we hide them."""
+    hidden = [] if "sqlite_utils" in sys.modules else [name for name in ("pandas", "numpy") if name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:
         from sqlite_utils import Database

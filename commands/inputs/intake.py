@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from events.base import Source
 from events.facts import Listing
@@ -10,6 +11,9 @@ from events.recordings import InputDisregarded
 from ledger.errors import Problem
 from ledger.files import InputFile
 from projections.view import View
+
+if TYPE_CHECKING:
+    from commands.inputs.readers.documents import Document
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class Intake:
     opened: list[InputFile] = field(default_factory=list)
     # If set, `only` these of the files that the paths lead to are read. `kinds` are those of the headers seen.
     only: set[str] | None = None
+    hashed: dict[str, "Document"] = field(default_factory=dict)  # files that need not be hashed again
     kinds: set[str] = field(default_factory=set)
     # Is offered each block of a plain CSV file but the first, with its header and first line, and may take it.
     shortcut: Callable[[Source, Sequence[str], int, str], bool] | None = None

@@ -13,7 +13,7 @@ from commands.inputs.files import input_tables
 from commands.inputs.intake import Intake
 from commands.inputs.read_options import ReadOptions
 from commands.inputs.readers import read_tables
-from commands.inputs.readers.documents import file_document, find_files, printable
+from commands.inputs.readers.documents import Document, file_document, find_files, printable
 from commands.inputs.readers.headers import letters
 from commands.inputs.readers.renaming import check_columns
 from commands.inputs.readers.report import Unreadable
@@ -103,10 +103,10 @@ def _waits_for(reference: Reference, rulings: Iterable[Ruling]) -> dict[str, dt.
     return first
 
 
-def _source(file: str) -> Source | None:
+def _hashed(file: str) -> Document | None:
     """None for a file that cannot be read, which its loading will report."""
     with suppress(Unreadable, OSError):
-        return file_document(file, in_folder=False).source
+        return file_document(file, in_folder=False)
     return None
 
 
@@ -122,7 +122,9 @@ class _Inbox:
         self.ledger, self.options, self.operator = ledger, options, operator
         self.arrivals, listing = arrivals, Intake()
         self.unapproved: dict[str, list[Ruling]] = {}  # Files that lack only a second operator.
-        self.sources = {file: _source(file) for file, _ in find_files(paths, listing) if not _is_pipe(file)}
+        documents = {file: _hashed(file) for file, _ in find_files(paths, listing) if not _is_pipe(file)}
+        self.hashed = {file: document for file, document in documents.items() if document}
+        self.sources = {file: document.source if document else None for file, document in documents.items()}
         for file in filter(_is_pipe, map(str, paths)):
             listing.problems.append(Problem("This is no plain file", "Give a pipe to `load`.", printable(file)))
         unusable = {problem.file for problem in listing.problems}
@@ -159,7 +161,7 @@ class _Inbox:
 
     def _stage(self, files: Collection[str], view: View) -> Loaded:
         stage = Stage(view, correcting=False)
-        stage.intake.only = set(files)
+        stage.intake.only, stage.intake.hashed = set(files), self.hashed
         # A heading that has fitted a file before is not mistyped, though none of tonight's files may have it.
         fitted = {letters(pair) for source in self._taken(view.family) for pair in source.columns or ()}
         pairs = (self.options.columns or {}).items()

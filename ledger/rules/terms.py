@@ -21,7 +21,7 @@ def share_ratio(action: Action) -> Fraction:
 
 
 def divided(price: float, ratio: Fraction) -> float:
-    return float(Fraction(price) / ratio)
+    return price if ratio == 1 else float(Fraction(price) / ratio)
 
 
 def ex_rights_price(price: float, subscription: float, ratio: Fraction) -> float:

@@ -2,10 +2,12 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger.rules.trading_days import ONE_DAY
 from projections.market.closes import COLUMNS, CloseReader
 from projections.market.state import Floats
 
@@ -39,11 +41,15 @@ class History:
                 column[layout.slots] = values
         return column
 
+    def _days_before(self, exchange: str) -> Iterator[dt.date]:
+        day, is_open = self.market.day, self.market.reference.days(exchange).is_open
+        while True:
+            if is_open(day := day - ONE_DAY):
+                yield day
+
     def before(self, exchange: str, count: int) -> Iterator[Floats]:
         """The closes of an exchange's last trading days before today, the latest first."""
-        day, days = self.market.day, self.market.reference.days(exchange)
-        for _ in range(count):
-            yield self.column(day := days.shift(day, -1))
+        return map(self.column, islice(self._days_before(exchange), count))
 
     def of(self, security: str, count: int) -> Iterator[float]:
         """A security's closes on the last trading days before today, the latest first."""

@@ -39,7 +39,7 @@ def share_counts(today: MarketDay, limits: Limits) -> Check | None:
     if not market.recounts or limit == math.inf:
         return None
     coming: dict[str, list[Action]] = {}
-    for action in market.coming(today.day + _COMING, lambda action: action.action in SPLITS):
+    for action in market.coming_of(SPLITS, today.day + _COMING):
         coming.setdefault(action.security, []).append(action)
     doubtful = [name for name, ratio in market.recounts.items() if size(float(ratio)) > limit or name in coming]
     return partial(_share_counts, sorted(doubtful), coming) if doubtful else None

@@ -23,6 +23,7 @@ from projections.market.market import Market, month_number
 from projections.mended import mended
 
 LOAD_OR_GIVE = "Load that data, or a basket for that day."
+_FAST_ENTRY = ("fast-entry",)
 
 
 def reference_data_for(index: Index, effective: dt.date) -> ReferenceData:
@@ -81,7 +82,7 @@ def _has_come(index: Index, day: dt.date) -> bool:
 def _is_called_for(market: Market, through: dt.date) -> bool:
     """Whether any index has a given basket or a fast entry after today and through a day."""
     is_given = any(market.day < day <= through for day in days_with(market.family, BasketMember))
-    return is_given or bool(market.coming(through, lambda action: action.action == "fast-entry"))
+    return is_given or bool(market.coming_of(_FAST_ENTRY, through))
 
 
 def is_idle(index: Index) -> bool:
@@ -148,7 +149,7 @@ def _entrants(index: Index, effective: dt.date) -> list[Action]:
 
     def entries() -> dict[str | None, list[Action]]:
         by_index: dict[str | None, list[Action]] = {}
-        for action in market.coming(effective, lambda action: action.action == "fast-entry"):
+        for action in market.coming_of(_FAST_ENTRY, effective):
             if market.effective_day(action) == effective:
                 by_index.setdefault(action.index, []).append(action)
         return by_index

@@ -156,7 +156,7 @@ def endings_on_record(index: Index, by: dt.date) -> list[Action]:
     market = index.market
     if by not in market.endings:
         known_at, last = _known_at(market, by), add_months(market.day, AGREEMENT_MONTHS)
-        days = sorted(day for day in market.action_days if market.day < day <= last and market.has_endings(day))
+        days = [day for day in market.action_days_through(last) if market.has_had(day, FORESEEN_ENDINGS)]
         rows = [entry.fact for day in days for entry in entries_on(market.family, Action, day, known_at).values()]
         rows = [row for row in rows if (row.announced or by) <= by]
         endings = [row for row in (*market.state.waiting, *rows) if row.action in FORESEEN_ENDINGS]

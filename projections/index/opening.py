@@ -48,7 +48,7 @@ class Adjustment:
 
     @property
     def change(self) -> float:
-        return math.fsum(value for move in self.moves for value in (move.after.value, -move.before.value))
+        return math.fsum([value for _, before, after in self.moves for value in (after.value, -before.value)])
 
 
 def apply_update(index: Index, basket: Basket, security: str, update: Update) -> None:

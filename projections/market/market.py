@@ -2,8 +2,10 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Container, Hashable, Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Container, Hashable, Iterable, Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
@@ -16,9 +18,9 @@ from ledger.errors import Problem, Refusal
 from ledger.facts import Entry, days_with, entries_on, facts_on
 from ledger.rates import Rates
 from ledger.reference import Reference
-from ledger.rules.action_days import FORESEEN_ENDINGS, effective_day
+from ledger.rules.action_days import effective_day
 from ledger.rules.free_float import free_float, stated_free_float
-from ledger.rules.trading_days import ONE_DAY, TradingDays
+from ledger.rules.trading_days import TradingDays
 from projections.market.effects import Conversion, Effect, Opening
 from projections.market.state import MarketState, Quote, SharedAction
 from projections.mended import FormerRules, mended
@@ -48,9 +50,10 @@ class Market:
                 if start <= day:
                     self.listing[security] = listing
         self.action_days = set(days_with(self.family, Action))
+        self._action_days = sorted(self.action_days)
         self._rows: dict[dt.date, list[Action]] = {}
         self._rows_by_security: dict[dt.date, dict[str, list[Action]]] = {}
-        self._has_endings: dict[dt.date, bool] = {}
+        self._kinds: dict[dt.date, set[str]] = {}
         self._baskets: dict[dt.date, dict[str, list[BasketMember]]] = {}
         self.edition = 0
         self.index_listings()
@@ -199,12 +202,11 @@ class Market:
                 found.setdefault(row.security, []).append(row)
         return self._rows_by_security[day]
 
-    def has_endings(self, day: dt.date) -> bool:
-        """Whether a merger or a delisting has ever been on record for a day."""
-        if day not in self._has_endings:
-            kinds = {recorded.event.terms.action for recorded in self.family.events(ActionAnnounced, day)}
-            self._has_endings[day] = not kinds.isdisjoint(FORESEEN_ENDINGS)
-        return self._has_endings[day]
+    def has_had(self, day: dt.date, kinds: Iterable[str]) -> bool:
+        """Whether an action of some kinds has ever been on record for a day."""
+        if day not in self._kinds:
+            self._kinds[day] = {recorded.event.terms.action for recorded in self.family.events(ActionAnnounced, day)}
+        return not self._kinds[day].isdisjoint(kinds)
 
     def actions_on(self, day: dt.date) -> list[Action]:
         """The day's rows, and the same actions for the other listings that they concern."""
@@ -255,14 +257,22 @@ class Market:
     def effective_day(self, action: Action) -> dt.date:
         return effective_day(action, self.days_of(action.security))
 
+    def action_days_through(self, last: dt.date) -> list[dt.date]:
+        """The days after today that have actions."""
+        days = self._action_days
+        return days[bisect_right(days, self.day) : bisect_right(days, last)]
+
     def coming(self, through: dt.date, wanted: Callable[[Action], bool] | None = None) -> list[Action]:
         """The announced actions that take effect after today and through a day."""
-        if not self.action_days:
-            return []
-        actions, day = list(self.state.waiting), self.day
-        while (day := day + ONE_DAY) <= through:
-            if day in self.action_days:
-                actions += self.actions_on(day)
+        return self._coming(self.action_days_through(through), through, wanted)
+
+    def coming_of(self, kinds: Collection[str], through: dt.date) -> list[Action]:
+        """As `coming`, for kinds that are rare."""
+        days = [day for day in self.action_days_through(through) if self.has_had(day, kinds)]
+        return self._coming(days, through, lambda action: action.action in kinds)
+
+    def _coming(self, days: list[dt.date], through: dt.date, wanted: Callable[[Action], bool] | None) -> list[Action]:
+        actions = chain(self.state.waiting, *map(self.actions_on, days))
         return [action for action in filter(wanted, actions) if self.effective_day(action) <= through]
 
     def in_own_currency(self, action: Action, amount: str | None, day: dt.date) -> float:

@@ -12,6 +12,7 @@ is complete only when the tables have all been taken.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -54,4 +55,6 @@ def read_levels(path: str | Path, intake: Intake, options: ReadOptions, text: st
 
 def _file_parts(name: str, in_folder: bool, intake: Intake, options: ReadOptions) -> Iterator[Part]:
     with Report(intake, Source(file=printable(name))).guarding():
-        yield from open_parts(file_document(name, in_folder), intake, options)
+        hashed = intake.hashed.get(name)
+        document = replace(hashed, in_folder=in_folder) if hashed else file_document(name, in_folder)
+        yield from open_parts(document, intake, options)

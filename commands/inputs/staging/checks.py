@@ -129,8 +129,8 @@ def warn_of_twins(view: View, rows: Iterable[Row], tally: Tally) -> None:
 
 def warn_of_adjusted_closes(view: View, days: set[dt.date], tally: Tally) -> None:
     """A split with no jump in the closes means that they are adjusted, or that the split is wrong."""
-    near = {day + dt.timedelta(days=step) for day in days for step in range(-4, 5)}
-    for day in (day for day in days_with(view.family, Action) if day in near):
+    near = [dt.timedelta(days=step) for step in range(-4, 5)]
+    for day in (day for day in days_with(view.family, Action) if any(day + step in days for step in near)):
         for action in (action for action in facts_on(view.family, Action, day) if action.action in _SPLITS):
             calendar = view.reference.days(view.reference.listing(action.security, day).exchange)
             pair = calendar.shift(day, -1), calendar.on_or_after(day)
