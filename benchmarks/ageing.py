@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.markets import LAST, common_base_date, define_nine, nordic_market, users_indexes
-from benchmarks.measuring import ROOT, Cost, cli, copied, megabytes, python, table, together
+from benchmarks.measuring import ROOT, Cost, cli, copied, megabytes, python, side_by_side, table, together
 from benchmarks.nights import SIZES
 from benchmarks.release import release_tree
 from commands.demo.market import FictionalMarket
@@ -17,7 +17,7 @@ from ledger.definitions import built_in
 from ledger.stores.locations import open_store
 
 CORRECTIONS = 40
-_ROUNDS = 15
+_ROUNDS = 10
 _LIBRARIES = """
 import click, eventsourcing.sqlite, pydantic
 class Model(pydantic.BaseModel):
@@ -50,9 +50,8 @@ def _both(folder: Path, market: FictionalMarket) -> dict[Path, Path]:
     return ledgers
 
 
-def _best(rounds: int, *works: Callable[[], Cost]) -> list[float]:
-    """They take turns, so that a busy machine slows all alike."""
-    return [min(each) for each in zip(*([work().processor for work in works] for _ in range(rounds)), strict=True)]
+def _timed(rounds: int, *works: Callable[[], Cost]) -> list[float]:
+    return side_by_side(rounds, *(lambda work=work: work().processor for work in works))
 
 
 def _row(name: str, old: float, new: float) -> list[str]:
@@ -81,15 +80,16 @@ def short_commands(folder: Path) -> None:
     def new_night() -> Cost:
         return cli(copied(new), "run", folder / "next", "--through", LAST)
 
-    rows = [_row("A night: `run`, against `load` and `publish`", *_best(_ROUNDS, old_night, new_night))]
+    rows = [_row("A night: `run`, against `load` and `publish`", *_timed(_ROUNDS, old_night, new_night))]
+    rows[0].append("")
+    with_numpy = f"import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import numpy{_LIBRARIES}"
     for read in ("levels OMXC25 --from 2026-06-01", "explain OMXC25 2026-03-31", "explain OMXNORDIC 2026-06-29"):
         works = partial(cli, old, *read.split(), tree=release), partial(cli, new, *read.split())
-        rows.append(_row(f"`{read}`", *_best(_ROUNDS, *works)))
-    table("Short commands, on nine indexes", ("Work", "Release 1.0", "Today", "Times better"), rows)
-    with_numpy = f"import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import numpy{_LIBRARIES}"
-    floors = _best(_ROUNDS, *(partial(python, "-c", code) for code in ("pass", _LIBRARIES, with_numpy)))
-    columns = "Python alone", "With click, eventsourcing and pydantic", "With numpy too"
-    table("Their floor", columns, [[f"{seconds:.2f} s" for seconds in floors]])
+        bare = partial(python, "-c", _LIBRARIES if read.startswith("levels") else with_numpy)
+        *pair, floor = _timed(_ROUNDS, *works, bare)
+        rows.append([*_row(f"`{read}`", *pair), f"{floor:.2f} s"])
+    columns = "Work", "Release 1.0", "Today", "Times better", "Only importing the libraries"
+    table("Short commands, on nine indexes", columns, rows)
 
 
 def _late_index(folder: Path) -> Path:
@@ -122,7 +122,7 @@ def busy(folder: Path) -> None:
         copies = {tree: copied(ledger) for tree, ledger in ledgers.items()}
         for tree, copy in copies.items():
             _do(tree, copy, calls)
-        rows.append(_row(name, *_best(4, *(partial(cli, copy, "verify", tree=tree) for tree, copy in copies.items()))))
+        rows.append(_row(name, *_timed(2, *(partial(cli, copy, "verify", tree=tree) for tree, copy in copies.items()))))
     table(
         "`verify` of nine indexes on 98 listings, three years", ("After", "Release 1.0", "Today", "Times better"), rows
     )

@@ -8,7 +8,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import fmean
+from threading import Event
 from typing import NamedTuple
 
 from benchmarks.stages import STAGES
@@ -51,6 +54,29 @@ def python(*arguments: object, tree: Path = ROOT) -> Cost:
 
 def cli(ledger: Path | str, *arguments: object, tree: Path = ROOT) -> Cost:
     return python("-c", "import cli; cli.main()", "--ledger", ledger, *arguments, tree=tree)
+
+
+def side_by_side(rounds: int, *works: Callable[[], float]) -> list[float]:
+    """The mean of the processor times that each work returns. Each has `rounds` turns or more.
+
+    A shared machine's speed changes by half within a minute. So all run at once on one core, and the quick ones again
+    until the slowest is done. Every ratio is then within a few per cent from run to run.
+    """
+    times: list[list[float]] = [[] for _ in works]
+    ended = Event()
+
+    def repeat(work: Callable[[], float], taken: list[float]) -> None:
+        if hasattr(os, "sched_setaffinity"):  # It holds for this thread, and the processes that it starts.
+            os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        try:
+            while not ended.is_set() and min(map(len, times)) < rounds:
+                taken.append(work())
+        finally:
+            ended.set()
+
+    with ThreadPoolExecutor(len(works)) as pool:
+        list(pool.map(repeat, works, times))
+    return list(map(fmean, times))
 
 
 def profile(title: str, runs: Mapping[str, Sequence[object]]) -> None:

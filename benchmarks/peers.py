@@ -1,7 +1,11 @@
-"""The plain market's index, calculated by py-beacon, by bt and by plain pandas. As a program: peers.py NAME FOLDER."""
+"""The plain market's index, calculated by py-beacon, by bt and by plain pandas.
+
+As a program, `peers.py NAME FOLDER` prints the levels. With --time it prints how long the calculation took.
+"""
 
 import logging
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -86,4 +90,6 @@ PEERS: dict[str, Callable[[Path], Calculation]] = {
 }
 
 if __name__ == "__main__":
-    print(PEERS[sys.argv[1]](Path(sys.argv[2]))().to_csv())
+    calculation, start = PEERS[sys.argv[1]](Path(sys.argv[2])), time.process_time()
+    levels = calculation()
+    print(time.process_time() - start if "--time" in sys.argv else levels.to_csv())

@@ -2,18 +2,20 @@
 
 import compileall
 import io
+import shutil
 import subprocess
 import tarfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from benchmarks.markets import common_base_date, nordic_market, users_indexes
-from benchmarks.measuring import ROOT, cli, copied, megabytes, profile, python, table
+from benchmarks.measuring import ROOT, cli, copied, megabytes, profile, python, side_by_side, table
 from ledger.definitions import built_in
 
 RELEASE = "5515c49"
 USERS_INDEXES = 100
-_ROUNDS = 4
+_ROUNDS = 2
 
 _DEFINE = """
 import sys, commands
@@ -43,40 +45,48 @@ def release_tree(folder: Path) -> Path:
     return tree
 
 
-def _side_by_side(title: str, folder: Path, base_date: object, indexes: Sequence[object]) -> None:
-    """Each version builds a ledger of its own. They take turns, and each figure is the best of the rounds."""
+def _on_a_copy(ledger: Path, command: Sequence[object], tree: Path) -> float:
+    return cli(copied(ledger), *command, tree=tree).processor
+
+
+def _compare(title: str, folder: Path, base_date: object, indexes: Sequence[object]) -> None:
+    """Each version builds a ledger of its own."""
     ledgers = {release_tree(folder): folder / "old/index.ledger", ROOT: folder / "new/index.ledger"}
-    seconds: dict[str, dict[Path, float]] = {}
-
-    def measure(tree: Path, ledger: Path, command: str, *arguments: object) -> None:
-        taken, best = cli(ledger, command, *arguments, tree=tree).processor, seconds.setdefault(command, {})
-        best[tree] = min(taken, best.get(tree, taken))
-
     for tree, ledger in ledgers.items():
         ledger.parent.mkdir()
         python("-c", _DEFINE, ledger, base_date, *indexes, tree=tree)
-        measure(tree, ledger, "load", folder / "input")
-    floors = []
-    for _ in range(_ROUNDS):
-        published = {tree: copied(ledger) for tree, ledger in ledgers.items()}
-        for command in ("publish", "replay", "verify"):
-            for tree, ledger in published.items():
-                measure(tree, ledger, command)
-        floors.append(python("-c", _FLOOR, published[ROOT]).processor)
-    rows = [(f"`{command}`", *best.values(), "s") for command, best in seconds.items()]
-    rows.append(("The ledger", *map(megabytes, published.values()), "MB"))
-    shown = [[name, f"{old:.1f} {unit}", f"{new:.1f} {unit}", f"{old / new:.1f}"] for name, old, new, unit in rows]
-    table(title, ("Work", "Release 1.0", "Today", "Times better"), shown)
-    print(f"\nA process that only starts, and reads and checks the events, takes {min(floors):.1f} s.")
-    copy = copied(ledgers[ROOT])
-    profile("Where the time goes", {f"`{command}`": (copy, command) for command in ("publish", "replay", "verify")})
+    rows = []
+
+    def measure(*command: object, others: Sequence[Callable[[], float]] = ()) -> list[float]:
+        """Time a command on fresh copies. Returns the times of the others."""
+        works = (partial(_on_a_copy, ledger, command, tree) for tree, ledger in ledgers.items())
+        old, new, *rest = side_by_side(_ROUNDS, *works, *others)
+        rows.append([f"`{command[0]}`", f"{old:.2f} s", f"{new:.2f} s", f"{old / new:.1f}"])
+        return rest
+
+    def go_on(*command: object) -> None:
+        for tree, ledger in ledgers.items():
+            cli(ledger, *command, tree=tree)
+
+    measure("load", folder / "input")
+    go_on("load", folder / "input")
+    loaded = shutil.copytree(folder / "new", folder / "loaded") / "index.ledger"
+    measure("publish")
+    go_on("publish")
+    [floor] = measure("replay", others=[lambda: python("-c", _FLOOR, ledgers[ROOT]).processor])
+    rows.append(["Only starting, and reading and checking the events", "", f"{floor:.2f} s", ""])
+    measure("verify")
+    old, new = map(megabytes, ledgers.values())
+    rows.append(["The ledger", f"{old:.1f} MB", f"{new:.1f} MB", f"{old / new:.1f}"])
+    table(title, ("Work", "Release 1.0", "Today", "Times better"), rows)
+    profile("Where the time goes", {f"`{command}`": (loaded, command) for command in ("publish", "replay", "verify")})
 
 
 def nine(folder: Path) -> None:
-    _side_by_side("Nine indexes, three years", folder, common_base_date(nordic_market(folder, 3)), list(built_in()))
+    _compare("Nine indexes, three years", folder, common_base_date(nordic_market(folder, 3)), list(built_in()))
 
 
 def users(folder: Path) -> None:
     base_date = nordic_market(folder, 1).days[0]
     indexes = users_indexes(folder, USERS_INDEXES, base_date)
-    _side_by_side(f"{USERS_INDEXES} users' indexes, one year", folder, base_date, indexes)
+    _compare(f"{USERS_INDEXES} users' indexes, one year", folder, base_date, indexes)
