@@ -17,7 +17,8 @@ STAGES = {
     "Checkpoints and read tables": ("projections/checkpoints.py", "projections/read_table"),
     "Reading the input": ("commands/inputs/",),
     "The controls": tuple(
-        f"projections/controls/{name}.py" for name in ("subject", "moves", "stale", "members", "rates", "terms")
+        f"projections/controls/{name}.py"
+        for name in ("subject", "moves", "stale", "members", "rates", "terms", "screen")
     ),
     "Reviews and cappings": tuple(f"projections/index/{name}.py" for name in ("deciding", "capping", "selection")),
     "Closes, actions and share counts": ("projections/market/opening.py", "projections/market/closing.py"),

@@ -31,7 +31,7 @@ from projections.market.closing import close_market
 from projections.market.opening import open_market
 from projections.market.state import MarketState
 from projections.mended import FormerRules
-from projections.quiet_days import QuietDays
+from projections.quiet_days import QuietDays, Screen
 from projections.set_aside import RecoveringMarket
 
 _DAILY_TOPICS = [RECORDINGS[kind].topic for kind in ("closes", "shares", "fx", "actions")]
@@ -106,6 +106,7 @@ class Engine:
         self.reader = CloseReader(self.market)
         self._live: list[Index] = []
         self._valuation = Valuation()
+        self._quiet: QuietDays | None = None
         self._read_through, self._stride = snapshot.day, 2
 
     @property
@@ -143,7 +144,7 @@ class Engine:
     def open(self) -> None:
         self.take_over()
         market, day = self.market, self.day + ONE_DAY
-        if day > self._read_through:
+        if day > self.reader.read_through:
             self.reader.read_ahead(self._read_ahead(day))
         try:
             open_market(market, day)
@@ -287,21 +288,22 @@ class Engine:
 
         It stands at that day at a month's end, at each of the `stops`, and at `through`.
         """
-        ends, quiet = sorted({*stops, through}), None
+        ends = sorted({*stops, through})
         while self.day < through:
-            self.take_over()
-            block = {}
-            if type(self.decider) is RecordedDecisions and not (self.market.set_aside or self.refusals):
-                if quiet is None or quiet.market is not self.market:
-                    quiet = QuietDays(self.market, self.reader)
-                block = self._quiet_days(quiet, ends[bisect_right(ends, self.day)])
-            if not block:
+            is_replay = type(self.decider) is RecordedDecisions
+            if not (block := self.quiet_days(ends[bisect_right(ends, self.day)]) if is_replay else {}):
                 self.open()
                 block = {self.day: self.close()}
             yield from block.items()
 
-    def _quiet_days(self, quiet: QuietDays, last: dt.date) -> dict[dt.date, dict[str, Values]]:
-        day, running, last = self.day + ONE_DAY, [], quiet.last(last)
+    def quiet_days(self, last: dt.date, screen: Screen | None = None) -> dict[dt.date, dict[str, Values]]:
+        """Take the quiet days that come next, if any, through a day or the month's end. No rule is asked to decide."""
+        self.take_over()
+        if self.market.set_aside or self.refusals:
+            return {}
+        if self._quiet is None or self._quiet.market is not self.market:
+            self._quiet = QuietDays(self.market, self.reader)
+        day, running, last = self.day + ONE_DAY, [], self._quiet.last(last)
         if last < day:
             return {}
         last = min(last, add_months(day.replace(day=1), 1) - ONE_DAY, self.reference.family.until - ONE_DAY)
@@ -309,9 +311,9 @@ class Engine:
             if day <= (end := min(index.methodology.ceased or last, self.limits.get(symbol, last))):
                 running.append(index)
                 last = min(last, end)
-        if day > self._read_through:
+        if last > self._read_through:
             self._read_ahead(day)
-        return quiet.calculate(running, last)
+        return self._quiet.calculate(running, last, screen)
 
     def advance(self, through: dt.date) -> None:
         for _ in self.run(through):

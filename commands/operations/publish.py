@@ -127,7 +127,7 @@ def publish_on(
     lasting: set[tuple[str, str | None]] = set()
     done: dict[str, tuple[int, dt.date, dt.date, float]] = {}  # as in IndexPublished
     decisions, findings, remarks = list[DecisionTaken](), list[Finding](), list[str]()
-    for day in unpublished.days("publishing"):
+    for day in unpublished.days("publishing", quick=True):
         if day.values:
             _record(view, day)
             decisions += (

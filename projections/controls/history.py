@@ -41,15 +41,15 @@ class History:
                 column[layout.slots] = values
         return column
 
-    def _days_before(self, exchange: str) -> Iterator[dt.date]:
-        day, is_open = self.market.day, self.market.reference.days(exchange).is_open
+    def _days_before(self, exchange: str, day: dt.date) -> Iterator[dt.date]:
+        is_open = self.market.reference.days(exchange).is_open
         while True:
             if is_open(day := day - ONE_DAY):
                 yield day
 
-    def before(self, exchange: str, count: int) -> Iterator[Floats]:
-        """The closes of an exchange's last trading days before today, the latest first."""
-        return map(self.column, islice(self._days_before(exchange), count))
+    def before(self, exchange: str, count: int, day: dt.date | None = None) -> Iterator[Floats]:
+        """The closes of an exchange's last trading days before a day or today, the latest first."""
+        return map(self.column, islice(self._days_before(exchange, day or self.market.day), count))
 
     def of(self, security: str, count: int) -> Iterator[float]:
         """A security's closes on the last trading days before today, the latest first."""

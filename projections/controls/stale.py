@@ -14,7 +14,7 @@ from projections.controls.mends import WHY, correct_close
 from projections.controls.subject import Check, MarketDay, Subject, command, fact, figure
 from projections.report import some
 
-_FILES_BACK = 5
+FILES_BACK = 5
 _FEWEST_REPEATED = 3
 # Among few shares, half can stand still by chance. So fewer than this count only if they are all there is.
 _FEWEST_OF_A_PART = 6
@@ -36,7 +36,7 @@ class _Repeats(NamedTuple):
 def _repeats(today: MarketDay, exchange: str, limits: Limits) -> _Repeats | None:
     history = today.history
     closes = np.where(today.trading[exchange] & today.closed, history.column(today.day), np.nan)
-    on_day = [today.where(earlier == closes) for earlier in history.before(exchange, _FILES_BACK)]
+    on_day = [today.where(earlier == closes) for earlier in history.before(exchange, FILES_BACK)]
     frozen = {name: doubt for name in on_day[0] if (doubt := _stuck(today, name, limits.frozen_days))}
     return _Repeats(on_day, frozen) if frozen or max(map(len, on_day)) >= _FEWEST_REPEATED else None
 

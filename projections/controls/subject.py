@@ -32,6 +32,15 @@ def size(ratio: float) -> float:
     return max(ratio, 1 / ratio) - 1 if ratio > 0 else math.inf
 
 
+def exchange_move(ratios: Floats) -> Floats:
+    """The median of an exchange's closes over the prices expected of them, for one day or for each row of days."""
+    if (count := ratios.shape[-1]) < _FEWEST_FOR_A_MARKET:
+        return np.ones(ratios.shape[:-1])
+    median = np.sort(ratios)[..., count // 2]
+    move: Floats = np.minimum(np.maximum(median, 1 / _LARGEST_MARKET_MOVE), _LARGEST_MARKET_MOVE)
+    return move
+
+
 def command(*words: object) -> str:
     return shlex.join(map(str, words))
 
@@ -76,9 +85,7 @@ class MarketDay:
         self.drift = np.ones(len(opened))
         self.trading: dict[str, Mask] = {name: history.listed_on(name) for name in sorted(market.with_closes)}
         for listed in self.trading.values():
-            if len(peers := np.sort(self.ratios[listed & comparable])) >= _FEWEST_FOR_A_MARKET:
-                median = float(peers[len(peers) // 2])
-                self.drift[listed] = min(max(median, 1 / _LARGEST_MARKET_MOVE), _LARGEST_MARKET_MOVE)
+            self.drift[listed] = exchange_move(self.ratios[listed & comparable])
         # Each close over what its opening price, its dividends and its exchange's median move lead one to expect.
         self.surprises = np.where(comparable, self.ratios / self.drift, 1.0)
         self.sizes = np.maximum(self.surprises, 1 / self.surprises) - 1

@@ -14,11 +14,13 @@ from ledger.rules.trading_days import ONE_DAY
 from projections.controls import findings
 from projections.controls.history import History
 from projections.controls.limits import limits_of
-from projections.controls.subject import Check, MarketDay, Subject
+from projections.controls.screen import doubtful_days
+from projections.controls.subject import Check, MarketDay, Mask, Subject
 from projections.engine import Engine
 from projections.index.decision_sources import NewDecisions
 from projections.index.derived import waiting
 from projections.progress import progress
+from projections.quiet_days import Stretch
 from projections.view import Unstarted, View, last_day_with_closes, published_limits
 
 _FINDINGS_TOLD = 3
@@ -83,16 +85,22 @@ class Unpublished:
         self._limits = {symbol: limits_of(view.family, symbol) for symbol in self.eves}
         self._found: dict[str, list[Finding]] = {symbol: [] for symbol in self.eves}
         self._checks: dict[Hashable, list[Check]] = {}  # the day's, for each kind of index
+        self._history: History | None = None
 
-    def days(self, label: str) -> Iterator[Day]:
-        """Every calendar day in turn. `engine` stands at that day's close meanwhile."""
-        if not self.eves:
-            return
-        last = max(self.through[symbol] for symbol in self.eves)
-        self._decider = NewDecisions(self.view.family, self.published)
-        self._use(self._resumed(self.eves, self.through))
+    def days(self, label: str, *, quick: bool = False) -> Iterator[Day]:
+        """Every calendar day in turn. `engine` stands at that day's close meanwhile.
+
+        If `quick`, quiet days are taken together. It then surely stands there only at a month's end and the last day.
+        """
+        if self.eves:
+            last = max(self.through[symbol] for symbol in self.eves)
+            self._decider = NewDecisions(self.view.family, self.published)
+            self.engine = self._resumed(self.eves, self.through)
+            yield from progress(self._days(last, quick), label, "days", max(0, (last - self.engine.day).days))
+
+    def _days(self, last: dt.date, quick: bool) -> Iterator[Day]:
         count = len(self.eves)
-        for _ in progress(range((last - self.engine.day).days), label, "days"):
+        while True:
             engine = self.engine
             running = [name for name in engine.indexes if name in self.eves and engine.day < engine.limits[name]]
             if not running:
@@ -101,7 +109,7 @@ class Unpublished:
                 count = len(running)
                 self._skip_ahead(running)
             try:
-                day = self._day(running)
+                days = (quick and self._quiet_days(running, last)) or [self._day(running)]
             except Damage:
                 raise
             except Refusal as refusal:
@@ -109,7 +117,25 @@ class Unpublished:
                     if symbol not in self.holds:
                         self._refuse(symbol, refusal)
                 return
-            yield day
+            yield from days
+
+    def _quiet_days(self, running: list[str], last: dt.date) -> list[Day]:
+        if any(self._found.values()):
+            return []
+
+        def screen(stretch: Stretch) -> Mask:
+            return doubtful_days(self._recent(), self._limits, stretch)
+
+        return [
+            Day(date, {name: values[name] for name in running if self._is_due(name, date)})
+            for date, values in self.engine.quiet_days(last, screen).items()
+        ]
+
+    def _recent(self) -> History:
+        """A forward correction or a later checkpoint brings a new market."""
+        if self._history is None or self._history.market is not self.engine.market:
+            self._history = History(self.engine.reader)
+        return self._history
 
     def _start(self, symbols: Iterable[str]) -> dt.date:
         """The last published day, and not the eve of the next, so that the controls see the days off between."""
@@ -120,9 +146,6 @@ class Unpublished:
         engine.limits |= {symbol: self.through[symbol] for symbol in self.eves}
         return engine
 
-    def _use(self, engine: Engine) -> None:
-        self.engine, self._history = engine, History(engine.reader)
-
     def _skip_ahead(self, running: list[str]) -> None:
         """Once an index that lay far behind has stopped, the others need not go through the days since."""
         if self._start(running) > self.engine.day + _WORTH_SKIPPING:
@@ -130,7 +153,7 @@ class Unpublished:
             going = [name for name in engine.indexes if engine.day < engine.limits.get(name, dt.date.max)]
             later = self._resumed(running, going)
             if later.day > engine.day and len(later.indexes) == len(going):
-                self._use(later)
+                self.engine = later
 
     @property
     def set_aside(self) -> list[str]:
@@ -147,8 +170,6 @@ class Unpublished:
     def _day(self, running: list[str]) -> Day:
         engine, day = self.engine, Day(self.engine.day + ONE_DAY)
         engine.open()
-        if self._history.market is not engine.market:  # A forward correction or a later checkpoint has taken over.
-            self._history = History(engine.reader)
         opened = engine.market.state.price.copy()
         engine.close_market()
         ready = [symbol for symbol in running if self._is_due(symbol, day.date) and symbol not in engine.refusals]
@@ -162,7 +183,7 @@ class Unpublished:
                 self._refuse(symbol, waiting(engine.indexes[symbol]))
             elif symbol not in self.holds and day.date > (self.published[symbol] or self.eves[symbol]):
                 if symbol in due or engine.market.touched:
-                    today = today or MarketDay(self._history, opened)
+                    today = today or MarketDay(self._recent(), opened)
                     self._control(symbol, today)
                 if symbol in due and self._passes(symbol, day):
                     day.values[symbol] = values[symbol]

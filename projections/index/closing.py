@@ -156,7 +156,7 @@ def decide(index: Index, decider: RecordedDecisions, *, calculated: bool) -> Non
         steps = _STEPS
     elif not (calculated and decider.asks_rules(index.symbol)):
         return
-    elif deciding.is_idle(index):
+    elif deciding.is_idle(index, index.market.day):
         steps = _STEPS[-1:] if index.caps_daily else []
     else:
         steps = _STEPS

@@ -85,16 +85,17 @@ def _is_called_for(market: Market, through: dt.date) -> bool:
     return is_given or bool(market.coming_of(_FAST_ENTRY, through))
 
 
-def is_idle(index: Index) -> bool:
-    """A quick test that no step below has anything due at this close, as on most. It must know all their occasions."""
-    market, days = index.market, index.days
-    if (
-        index.state.pending
-        or index.reviews_with_a_step(market.day)
-        or days.shift(market.day, 1).month != market.day.month
-    ):
+def is_idle(index: Index, day: dt.date) -> bool:
+    """A quick test that no step below has anything due at a close, as on most. It must know all their occasions.
+
+    The day is today, or one that follows it with no decision in between.
+    """
+    market, tomorrow = index.market, index.days.shift(day, 1)
+    if index.state.pending or index.reviews_with_a_step(day):
         return False
-    horizon = days.shift(market.day, index.weighting_lags[-1])
+    if tomorrow.month != day.month and index.methodology.on(tomorrow).caps.scheduled:
+        return False
+    horizon = index.days.shift(day, index.weighting_lags[-1])
     return not market.once(("called for", horizon), _is_called_for, market, horizon)
 
 

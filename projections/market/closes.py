@@ -1,7 +1,7 @@
 """A day's closes, from their stored columns into the market's."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -70,13 +70,14 @@ class CloseReader:
         self.market = market
         self._layouts: dict[tuple[str, ...], Layout] = {}
         self._edition = market.edition
-        self._ahead: dict[str, Floats] = {}
+        self.read_through, self._ahead = market.day, dict[str, Floats]()
         self._last: tuple[dt.date, list[Batch]] = dt.date.min, []
 
-    def read_ahead(self, days: Iterable[dt.date]) -> None:
+    def read_ahead(self, days: Sequence[dt.date]) -> None:
         """Unpack the columns of some days to come, as that is several times quicker for many at once."""
         events = (each.event for day in days for each in self.market.family.events(ClosesRecorded, day))
         self._ahead = by_text(text for event in events for text in _TEXTS(event) if text)
+        self.read_through = days[-1]
 
     def _column(self, parts: tuple[str | None, ...]) -> Floats | None:
         if parts[0] is None:
