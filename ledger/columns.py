@@ -68,7 +68,7 @@ def _packed(integers: Floats, decimals: int) -> str:
     if gaps := np.count_nonzero(empty):
         integers = np.where(empty, 0, integers)
     width = max(1, -(-int(integers.max()).bit_length() // 6))
-    cells = _CHARACTERS.take((integers.astype(np.int64) >> _SHIFTS[-width:, None]).T & 63)
+    cells = _CHARACTERS.take((integers.astype(np.int64) >> _SHIFTS[-width:, None]) & 63).T
     if gaps:
         cells[empty] = ord(EMPTY)
     return "" if gaps == len(integers) else f"{decimals}:{width}:{cells.tobytes().decode()}"

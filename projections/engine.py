@@ -211,7 +211,8 @@ class Engine:
         """Read several days' facts in one query. The number of days doubles each time, so a short run reads little."""
         self._stride = min(2 * self._stride, _LONGEST_STRIDE)
         days, family = [first + ONE_DAY * step for step in range(self._stride)], self.reference.family
-        family.fetch(at for topic in _DAILY_TOPICS for day in days for at in family.catalog.positions_on(topic, day))
+        topics = filter(family.catalog.names.__contains__, _DAILY_TOPICS)
+        family.fetch(at for topic in topics for day in days for at in family.catalog.positions_on(topic, day))
         self._read_through = days[-1]
         return days
 

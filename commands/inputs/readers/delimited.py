@@ -30,9 +30,10 @@ def delimited_grid(document: Document, encoding: str, options: ReadOptions, repo
     filled = list(islice(((n, text) for n, text in enumerate(lines, 1) if text.strip()), limits.MOST_TITLE_ROWS + 1))
     # A re-saved file can keep a `sep=` line that is no longer true, so the header decides.
     filled = [(line, text) for line, text in filled if not _STATED_DELIMITER.fullmatch(text.strip())]
-    trials = {mark: [(line, _split(text, mark)) for line, text in filled] for mark in _DELIMITERS}
+    marks = [mark for mark in _DELIMITERS if mark == "," or mark in start]
+    trials = {mark: [(line, _split(text, mark)) for line, text in filled] for mark in marks}
     heads = {mark: find_head(rows, options) for mark, rows in trials.items()}
-    delimiter = max(_DELIMITERS, key=lambda mark: (heads[mark].rank, len(heads[mark].header)))
+    delimiter = max(marks, key=lambda mark: (heads[mark].rank, len(heads[mark].header)))
     rows, head = trials[delimiter], heads[delimiter]
     if not head.rank:
         raise no_header(rows)
