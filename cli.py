@@ -100,15 +100,16 @@ def without_passwords(text: str) -> str:
     return re.sub(r"(postgres\w*:/+[^:/\s]*:)\S*(?=@)|(password=)[^&\s']*", r"\1\2***", text)
 
 
-class Unimported(ModuleType):
-    """A module that is imported on first use. pydantic imports one for its plugins, which takes a tenth of `levels`."""
+class NoPlugins(ModuleType):
+    """Stands in for pydantic's plugin loader, whose own imports take a tenth of `levels` even with plugins off."""
 
-    @classmethod
-    def stand_in(cls, package: ModuleType, name: str) -> None:
-        full = f"{package.__name__}.{name}"
-        setattr(package, name, sys.modules.setdefault(full, cls(full)))
+    __path__ = []  # noqa: RUF012
+
+    def get_plugins(self) -> tuple[()]:
+        return ()
 
     def __getattr__(self, name: str) -> Any:
+        """A later pydantic may want more, and then gets the real module."""
         if sys.modules.get(self.__name__) is self:
             del sys.modules[self.__name__]
         return getattr(importlib.import_module(self.__name__), name)
@@ -167,8 +168,8 @@ def main(ledger: str, operator: str | None, key: str | None, simulate: bool) -> 
     atexit.register(gc.freeze)
     # Otherwise numpy starts threads that get no work, and pydantic searches every installed package for plugins.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
-    Unimported.stand_in(importlib, "metadata")
+    if os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__") == "__all__":
+        sys.modules.setdefault("pydantic.plugin._loader", NoPlugins("pydantic.plugin._loader"))
     click.get_current_context().with_resource(commands.signing(key))
     if simulate:
         click.get_current_context().with_resource(commands.simulation())

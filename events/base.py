@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from functools import lru_cache
-from typing import Annotated, ClassVar, TypeVar
+from typing import Annotated, ClassVar, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
@@ -137,6 +137,7 @@ Currency = Annotated[str, _shaped(r"[A-Z]{3}", "is not a currency code such as D
 Country = Annotated[str, _shaped(r"[A-Z]{2}", "is not a country code such as DK")]
 Exchange = Annotated[str, _shaped(r"[A-Z0-9]{4}", "is not an exchange code such as XCSE")]
 Isin = Annotated[str, _shaped(r"[A-Z]{2}[A-Z0-9]{9}[0-9]", "is not an ISIN such as DK0062498333")]
+SecurityType = Literal["ordinary", "depositary-receipt", "preference", "fund", "right", "warrant", "temporary", "other"]
 
 
 class Source(Model):

@@ -19,11 +19,11 @@ from events.base import (
     Portion,
     Positive,
     Reason,
+    SecurityType,
     Symbol,
     YearlyRate,
 )
 
-SecurityType = Literal["ordinary", "depositary-receipt", "preference", "fund", "right", "warrant", "temporary", "other"]
 Sector = Annotated[str, Field(pattern=r"^[0-9]{6}([0-9]{2})?$")]
 
 

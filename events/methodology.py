@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, JsonValue, field_validator, model_validator
 
-from events.base import Country, Currency, Day, Event, Exchange, Model, Name, Source, Symbol
-from events.facts import SecurityType
+from events.base import Country, Currency, Day, Event, Exchange, Model, Name, SecurityType, Source, Symbol
 
 Series = Literal["price", "gross", "net-price", "net", "true-price", "dividend-points", "expiration"]
 SERIES: tuple[Series, ...] = get_args(Series)

@@ -188,6 +188,19 @@ def test_everyday_commands_import_no_heavy_library(small):
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
 
 
+def test_the_stand_in_for_pydantics_plugin_loader_gives_way_to_the_real_one(small):
+    program = """
+import contextlib, sys, cli
+with contextlib.suppress(SystemExit):
+    cli.main(["--ledger", "index.ledger", "levels", "T"])
+print("importlib.metadata" in sys.modules)
+from pydantic.plugin._loader import PYDANTIC_ENTRY_POINT_GROUP
+print(PYDANTIC_ENTRY_POINT_GROUP)
+"""
+    said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout
+    assert said.split()[-2:] == ["False", "pydantic"]
+
+
 @pytest.mark.parametrize(("before", "code"), [([], 2), (["status"], 2), (["load"], 1), (["define"], 1)])
 def test_a_misplaced_url_does_not_show_its_password(small, before, code):
     for url in ("postgresql://desk:s3cret@localhost/db", "postgresql://localhost/db?password=s3cret"):
