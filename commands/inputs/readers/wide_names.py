@@ -12,10 +12,11 @@ from commands.inputs.readers.words import trimmed
 _OTHER_WORDS = {
     *("shares", "vol", "vols", "oms", "weight", "weights", "return", "returns", "float", "cap", "caps", "mcap", "mv"),
     *("adj", "open", "high", "low", "vwap", "antal", "vikt", "vægt", "vægte", "vaihto", "velta", "bid", "ask"),
+    *("mc", "capi"),
     *("mcaps", "size", "bn", "mia", "mrd", "mdr", "mio", "mdkk", "msek", "mnok", "meur", "musd", "eps"),
 }
 _OTHER_STEMS = re.compile(
-    "volum|volym|volyym|wolumen|turnover|omsæt|omsaet|omsatt|omsetn|umsatz|marketcap|mktcap|marketval|markedsv|"
+    "volum|volym|volyym|wolumen|turnover|omsæt|omsaet|omsatt|omsetn|umsatz|marketcap|mktcap|mktval|marketval|markedsv|"
     "marknadsv|borsv[aæe]+rd|børsv|marktkap|marktwert|markkina|capitali[sz]|outstanding|gewicht|afkast|avkast|rendite|"
     "rendement|dividend|udbytte|utdeln|utbytte|osinko|adjust|adjclos|adjpri|closeadj|juster|bereinigt|ajust|oikaistu|"
     "totalreturn|freefloat|rebased|indexed|normali[sz]ed|billion|million|milliard|miljard|marktwaarde|beurswaarde|"
@@ -26,8 +27,10 @@ _CLOSES = re.compile(
     "clos[ei]|price|quote|kurs|cours|koers|precio|preço|prezz|preis|^pris|hinta|hinnat|^verð$|lokaverð|kain[ao]|"
     "^cen(?:a|y|as)$|cierre|chiusur|cl[oô]tur|^(?:px|eod|last)$|цен[аы]|收盘|終値|株価"
 )
-# A word for closes can be part of one for market values, as in the Danish kursværdi and the German Kurswert.
-_VALUE = re.compile("valu|valor|valeur|v[aæäe]+rd[ei]|wert|waarde|arvo|vert[eė]")
+# A word for closes says little beside one for value: the Danish kursværdi and the German Kurswert are market values.
+_VALUE = re.compile(
+    "valu|valor|valeur|v[aæäe]+rd[ei]|wert|waarde|arvo|vert[eėī]|v[aä]+rtus|hodnot|[eé]rt[eé]k|warto[sś]|^total$"
+)
 # These say nothing about the numbers. Any other word may mean "market value" in some language.
 _NEUTRAL = {
     *(
@@ -60,7 +63,7 @@ _NEUTRAL = {
         "history",
     ),
     *("historical", "hist", "input", "output", "out", "export", "import", "download", "dump", "feed", "inbox", "load"),
-    *("stock", "share", "equity", "equitie", "security", "securitie", "ticker", "member", "constituent", "portfolio"),
+    *("stock", "share", "equitie", "security", "securitie", "ticker", "member", "constituent", "portfolio"),
     *("market", "universe", "index", "nordic", "nasdaq", "yahoo", "yfinance", "bloomberg", "vendor", "aktier"),
     *("all", "new", "old", "raw", "latest", "final", "copy", "part", "first", "second", "one", "two", "more", "other"),
     *(
@@ -110,14 +113,16 @@ def check_names(names: Sequence[str]) -> None:
 
 
 def says_closes(names: Sequence[str]) -> bool:
-    return any(_CLOSES.search(word) and not _VALUE.search(word) for name in names for word in _words(name))
+    words = [word for name in names for word in _words(name)]
+    return any(map(_CLOSES.search, words)) and not any(map(_VALUE.search, words))
 
 
 def unknown_word(names: Sequence[str], directory: Directory) -> str | None:
-    """The first word that may say what the numbers are. Initials, exchanges and tickers cannot."""
+    """The first word that may say that the numbers are something else. Initials, exchanges and tickers cannot."""
     for word in (word for name in names for word in _words(name)):
         is_code = (len(word) <= 2 and word.isascii()) or word.startswith("omx") or directory.candidates(Mention(word))
         is_exchange = any(row.exchange == exchange_code(word) for rows in directory.rows.values() for row in rows)
-        if not (is_code or is_exchange or _NEUTRAL & {word, word.removesuffix("s")}):
+        is_closes = _CLOSES.search(word) and not _VALUE.search(word)
+        if not (is_code or is_exchange or is_closes or _NEUTRAL & {word, word.removesuffix("s")}):
             return word
     return None

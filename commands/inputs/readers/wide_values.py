@@ -18,7 +18,6 @@ from ledger.facts import cells_on, days_with
 Series = dict[dt.date, float]
 
 _WAY_OUT = "Give a row for each security, as date,security,close."
-_NAME_THEM = "If they are closes as traded, put the word closes in the file's name."
 
 # In these, an ordinary share can cost what is a volume or a market value in others.
 _SMALL_UNITS = {"CLP", "COP", "HUF", "IDR", "INR", "JPY", "KRW", "NGN", "VND", "ARS"}
@@ -40,10 +39,10 @@ def check_values(
         yield table
     if not columns:
         return
-    is_named_closes = says_closes(names)
+    is_named_closes, word = says_closes(names), unknown_word(names, directory)
     distances = _distances(columns, report, _NEAR)
     # One share alone can be far from its last close by a split.
-    limit = _FAR_FOR_SEVERAL if len(distances) > 1 and not is_named_closes else _FAR_FROM_RECORDED
+    limit = _FAR_FOR_SEVERAL if len(distances) > 1 and (word or not is_named_closes) else _FAR_FROM_RECORDED
     if _most([each > limit for each in distances]) and (len(distances) > 1 or not is_named_closes):
         raise Unreadable("The numbers are far from the closes that the ledger has for the days around them", _WAY_OUT)
     if _most([_is_erratic(series) for series in columns.values()]):
@@ -51,25 +50,30 @@ def check_values(
     sizes = {security: _size(security, series, directory) for security, series in columns.items()}
     if _most([size > _IMPOSSIBLE_PRICE for size in sizes.values()]):
         raise Unreadable("The numbers are too large for prices: they look like volumes or market values", _WAY_OUT)
-    if distances or is_named_closes:
+    if distances or (is_named_closes and not word):
         return
-    earlier = _distances(columns, report, _COMPARABLE)
-    if _most([each > _FAR_FROM_RECORDED for each in earlier]):
-        doubt: str | None = "other figures than the ledger's closes of that year"
-    else:
-        doubt = _doubt(columns, sizes)
-    if doubt:
-        cause = f"Nothing says that the numbers are closes, and they look like {doubt}"
-        raise Unreadable(cause, _NAME_THEM)
-    if word := unknown_word(names, directory):
-        cause = f"Nothing says that the numbers are closes, and {quoted(word)} in the name may mean something else"
-        raise Unreadable(cause, _NAME_THEM)
+    if not is_named_closes:
+        _refuse_if_doubtful(columns, sizes, report, word)
     security, series = next(iter(columns.items()))
     day = min(series)
     report.remark(
         "Nothing confirms that the numbers are closes: market values in billions look the same. Check that "
         f"{security} closed at {series[day]:.10g} {directory.in_force(security, day).currency} on {day}."
     )
+
+
+def _refuse_if_doubtful(columns: dict[str, Series], sizes: dict[str, float], report: Report, word: str | None) -> None:
+    """For a table that nothing vouches for. `word` is one in its name that we do not know."""
+    if _most([each > _FAR_FROM_RECORDED for each in _distances(columns, report, _COMPARABLE)]):
+        sign = "they look like other figures than the ledger's closes of that year"
+    elif doubt := _doubt(columns, sizes):
+        sign = f"they look like {doubt}"
+    elif word:
+        sign = f"{quoted(word)} in the name may mean something else"
+    else:
+        return
+    way_out = "If they are closes as traded, call the file closes.csv, or the sheet closes."
+    raise Unreadable(f"Nothing says that the numbers are closes, and {sign}", way_out)
 
 
 def _most(verdicts: list[bool]) -> bool:

@@ -194,7 +194,8 @@ def test_a_wide_table_that_nothing_vouches_for():
 
 
 @pytest.mark.parametrize(
-    "name", ["rinkos_verte", "tržní hodnota", "piaci-érték-2026", "시가총액", "κεφαλαιοποίηση", "kursværdi", "Kurswert"]
+    "name",
+    ["rinkos_verte", "tržní hodnota", "piaci-érték-2026", "시가총액", "κεφαλαιοποίηση", "kursværdi", "value_at_close"],
 )
 def test_a_word_that_we_do_not_know_may_mean_market_values(name):
     assert "in the name may mean something else" in wide("31.5,1450.2", name=f"{name}.csv").problem
@@ -203,6 +204,10 @@ def test_a_word_that_we_do_not_know_may_mean_market_values(name):
 @pytest.mark.parametrize("name", ["Book1", "XCSE-2026", "copenhagen_stocks", "omxc25", "kainos", "lukkekurser-januar"])
 def test_a_name_that_says_closes_or_nothing(name):
     assert [row["close"] for row in wide("31.5,1450.2", name=f"{name}.csv").sound()] == ["31.5", "1450.2"]
+
+
+def test_a_word_for_closes_beside_one_that_we_do_not_know_leaves_the_warning():
+    assert "Nothing confirms" in wide("31.5,1450.2", name="von_hoa_close.csv").remarks
 
 
 def test_the_ledgers_closes_vouch_for_a_table_of_any_name():
