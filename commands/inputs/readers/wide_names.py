@@ -29,7 +29,7 @@ _CLOSES = re.compile(
 )
 # A word for closes says little beside one for value: the Danish kursværdi and the German Kurswert are market values.
 _VALUE = re.compile(
-    "valu|valor|valeur|v[aæäe]+rd[ei]|wert|waarde|arvo|vert[eėī]|v[aä]+rtus|hodnot|[eé]rt[eé]k|warto[sś]|^total$"
+    "valu|valor|valeur|v[aæäe]+rd[ei]|wert|waarde|arvo|^vert[eėiī]|v[aä]+rtus|hodnot|^[eé]rt[eé]k|warto[sś]|^total$"
 )
 # These say nothing about the numbers. Any other word may mean "market value" in some language.
 _NEUTRAL = {

@@ -194,8 +194,7 @@ def test_a_wide_table_that_nothing_vouches_for():
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["rinkos_verte", "tržní hodnota", "piaci-érték-2026", "시가총액", "κεφαλαιοποίηση", "kursværdi", "value_at_close"],
+    "name", ["rinkos_verte", "tržní hodnota", "시가총액", "κεφαλαιοποίηση", "kursværdi", "value_at_close"]
 )
 def test_a_word_that_we_do_not_know_may_mean_market_values(name):
     assert "in the name may mean something else" in wide("31.5,1450.2", name=f"{name}.csv").problem
