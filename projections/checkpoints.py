@@ -9,12 +9,11 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-import zstandard
 from pydantic import TypeAdapter
 
 from ledger.rules.trading_days import ONE_DAY
 from projections.engine import Engine, Snapshot
-from projections.freezing import QUICK
+from projections.freezing import compressed, decompressed
 from projections.index.state import IndexState
 from projections.market.state import MarketState
 from projections.read_tables import MARKET_PART
@@ -30,14 +29,11 @@ def _adapters() -> dict[type, TypeAdapter[Any]]:
 
 def _written(state: MarketState | IndexState) -> bytes:
     bulk = bytearray()
-    return b"\n".join((_adapters()[type(state)].dump_json(state, context=bulk), bulk))
+    return compressed(b"\n".join((_adapters()[type(state)].dump_json(state, context=bulk), bulk)))
 
 
 def _read(kind: type[State], part: bytes) -> State:
-    try:
-        text, _, bulk = zstandard.ZstdDecompressor().decompressobj().decompress(part).partition(b"\n")
-    except zstandard.ZstdError as error:
-        raise ValueError("a checkpoint is not compressed as it should be") from error
+    text, _, bulk = decompressed(part).partition(b"\n")
     state: State = _adapters()[kind].validate_json(text, context=bulk)
     return state
 
@@ -47,9 +43,8 @@ def freeze(engine: Engine) -> Parts:
     engine.take_over()
     if engine.market.set_aside:
         return {}
-    compress, current = zstandard.ZstdCompressor(QUICK).compress, filter(engine.is_current, engine.indexes)
-    parts = {symbol: compress(_written(engine.indexes[symbol].state)) for symbol in current}
-    return parts | {MARKET_PART: compress(_written(engine.market.state))}
+    parts = {symbol: _written(engine.indexes[symbol].state) for symbol in filter(engine.is_current, engine.indexes)}
+    return parts | {MARKET_PART: _written(engine.market.state)}
 
 
 def thaw(day: dt.date, parts: Parts) -> Snapshot:

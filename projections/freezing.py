@@ -18,8 +18,19 @@ from numpy.typing import NDArray
 from pydantic import GetPydanticSchema, PlainSerializer, PlainValidator, TypeAdapter
 from pydantic_core import core_schema, to_json
 
-QUICK = -1  # zstandard's level. It finds repeats, and does not try to shorten what is left.
+_QUICK = -1  # zstandard's level. It finds repeats, and does not try to shorten what is left.
 _REMEMBERED = 16  # Indexes with the same universe hold the same tables, and many a basket stays as it was.
+
+
+def compressed(data: bytes) -> bytes:
+    return zstandard.compress(data, _QUICK)
+
+
+def decompressed(data: bytes) -> bytes:
+    try:
+        return zstandard.ZstdDecompressor().decompressobj().decompress(data)
+    except zstandard.ZstdError as error:
+        raise ValueError("a checkpoint is not compressed as it should be") from error
 
 
 def _in_bulk(write: Callable[[Any], bytes], read: Callable[[bytes], Any]) -> GetPydanticSchema:
@@ -78,10 +89,10 @@ def table_of(kind: Any) -> GetPydanticSchema:
 
     def write(names: Iterable[str], rows: Iterable[Any]) -> bytes:
         columns = [rows] if kind is Fraction else [list(map(attrgetter(name), rows)) for name in hints]
-        return zstandard.compress(adapter().dump_json((list(names), *columns)), QUICK)
+        return compressed(adapter().dump_json((list(names), *columns)))
 
     def read(text: bytes) -> dict[str, Any]:
-        names, *columns = adapter().validate_json(zstandard.ZstdDecompressor().decompressobj().decompress(text))
+        names, *columns = adapter().validate_json(decompressed(text))
         return dict(zip(names, columns[0] if kind is Fraction else map(kind, *columns), strict=True))
 
     if not issubclass(kind, Fraction | tuple):

@@ -37,9 +37,8 @@ class _Grounds(NamedTuple):
 def _figures(security: str, line: ListingData, free_float: Fraction | None, rate: float) -> Figures:
     shares = line.shares if line.shares is None or free_float is None else float(Fraction(line.shares) * free_float)
     value = None if shares is None else shares * (line.price or 0) * rate
-    return Figures(
-        security, value, line.turnover * rate, line.shares, None if free_float is None else float(free_float)
-    )
+    portion = None if free_float is None else float(free_float)
+    return Figures(security, value, line.turnover * rate, line.shares, portion)
 
 
 def _ranked(grounds: _Grounds) -> Eligible:

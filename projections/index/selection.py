@@ -125,6 +125,25 @@ class Ranking(NamedTuple):
     lacking: str | None
 
 
+def _verdicts(
+    selection: Selection, by_value: list[str], pool: list[str], chosen: set[str]
+) -> list[tuple[bool, str, int | None]]:
+    """For each ranked listing: whether it is selected, why, and its place by turnover."""
+    # Beyond the pool and those whom the buffer keeps, all have the same verdict.
+    near = max([len(pool), *(by_value.index(name) + 1 for name in chosen.difference(pool))])
+    turnover_ranks = {security: place for place, security in enumerate(pool, start=1) if selection.most_traded}
+    verdicts: list[tuple[bool, str, int | None]] = []
+    whys = {pair: _why(selection, *pair) for pair in product((False, True), repeat=2)}
+    for place, security in enumerate(by_value[:near], start=1):
+        traded, selected = turnover_ranks.get(security), security in chosen
+        why = whys[selected, place <= len(pool)]
+        if selected != ((traded or place) <= len(chosen)):
+            why = "a member within the buffer" if selected else "gives way to a member within the buffer"
+        verdicts.append((selected, why, traded))
+    verdicts += [(False, whys[False, False], None)] * (len(by_value) - near)
+    return verdicts
+
+
 def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[str, str]) -> Ranking:
     definition = index.methodology.on(effective)
     selection = definition.selection or Selection()
@@ -147,18 +166,7 @@ def rank(index: Index, data: ReferenceData, effective: dt.date, excluded: dict[s
     chosen = set(order[:size])
     lacking = screening.lacking or _lacking(index, data, effective, causes, pool)
     lacking = lacking or unweightable(index, definition, chosen, data.taken_on or effective)
-    # Beyond the pool and those whom the buffer keeps, all have the same verdict.
-    near = max([len(pool), *(by_value.index(name) + 1 for name in chosen.difference(pool))])
-    turnover_ranks = {security: place for place, security in enumerate(pool, start=1) if selection.most_traded}
-    verdicts: list[tuple[bool, str, int | None]] = []
-    whys = {pair: _why(selection, *pair) for pair in product((False, True), repeat=2)}
-    for place, security in enumerate(by_value[:near], start=1):
-        traded, selected = turnover_ranks.get(security), security in chosen
-        why = whys[selected, place <= len(pool)]
-        if selected != ((traded or place) <= size):
-            why = "a member within the buffer" if selected else "gives way to a member within the buffer"
-        verdicts.append((selected, why, traded))
-    verdicts += [(False, whys[False, False], None)] * (len(by_value) - near)
+    verdicts = _verdicts(selection, by_value, pool, chosen)
     if selection.rank_by:
         scores = (f" (its {selection.rank_by} is {screening.scores[security]})" for security in by_value)
         verdicts = [(chose, why + score, traded) for (chose, why, traded), score in zip(verdicts, scores, strict=True)]
