@@ -297,24 +297,31 @@ class Engine:
                 block = {self.day: self.close()}
             yield from block.items()
 
-    def quiet_days(self, last: dt.date, screen: Screen | None = None) -> dict[dt.date, dict[str, Values]]:
-        """Take the quiet days that come next, if any, through a day or the month's end. No rule is asked to decide."""
-        self.take_over()
-        if self.market.set_aside or self.refusals:
-            return {}
+    def _quiet_now(self) -> QuietDays:
         if self._quiet is None or self._quiet.market is not self.market:
             self._quiet = QuietDays(self.market, self.reader)
-        day, running, last = self.day + ONE_DAY, [], self._quiet.last(last)
-        if last < day:
+        return self._quiet
+
+    def last_quiet_day(self, through: dt.date) -> dt.date:
+        """How far into the next day's month and era nothing is recorded but closes. Today, if that is nowhere."""
+        if (last := self._quiet_now().last(through)) <= self.day:
+            return self.day
+        month = (self.day + ONE_DAY).replace(day=1)
+        return min(last, add_months(month, 1) - ONE_DAY, self.reference.family.until - ONE_DAY)
+
+    def quiet_days(self, through: dt.date, screen: Screen | None = None) -> dict[dt.date, dict[str, Values]]:
+        """Take the quiet days that come next, if any, through a day or the month's end. No rule is asked to decide."""
+        self.take_over()
+        day, running, last = self.day + ONE_DAY, [], self.last_quiet_day(through)
+        if last < day or self.market.set_aside or self.refusals:
             return {}
-        last = min(last, add_months(day.replace(day=1), 1) - ONE_DAY, self.reference.family.until - ONE_DAY)
         for symbol, index in self.indexes.items():
             if day <= (end := min(index.methodology.ceased or last, self.limits.get(symbol, last))):
                 running.append(index)
                 last = min(last, end)
         if last > self._read_through:
             self._read_ahead(day)
-        return self._quiet.calculate(running, last, screen)
+        return self._quiet_now().calculate(running, last, screen)
 
     def advance(self, through: dt.date) -> None:
         for _ in self.run(through):

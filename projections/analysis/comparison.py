@@ -1,4 +1,4 @@
-"""Replaying an index and its alternatives side by side, a day at a time."""
+"""Replaying an index and its alternatives side by side."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -14,6 +14,7 @@ from ledger.rules.trading_days import ONE_DAY
 from projections.analysis.turnover import turnover_at
 from projections.analysis.weights import weights
 from projections.engine import Engine
+from projections.index.deciding import is_idle
 from projections.index.decision_sources import NewDecisions
 from projections.progress import progress
 
@@ -84,6 +85,26 @@ class Line:
         self.values[engine.day] = values[symbol]
         self.remarks += (remark for remark in engine.market.remarks if remark.startswith(f"{symbol} on "))
 
+    def idle_through(self, last: dt.date) -> dt.date:
+        """How far it surely has no decision to take, and none that takes effect."""
+        day, last = self.engine.day, self.engine.last_quiet_day(last)
+        index = self.engine.indexes[self.held]
+        while day < last and not index.caps_daily and is_idle(index, day + ONE_DAY) and not index.given(day + ONE_DAY):
+            day += ONE_DAY
+        return day
+
+    def skip(self, through: dt.date) -> None:
+        """Go through idle days, together where they are quiet."""
+        symbol = self.index.symbol
+        while self.engine.day < through:
+            with blaming(self.label):
+                block = self.engine.quiet_days(through)
+            self.values |= {day: values[symbol] for day, values in block.items() if symbol in values}
+            if not block:
+                occasion = self.open()
+                assert occasion is None, "no review or capping takes effect on an idle day"
+                self.close()
+
     def weights(self) -> dict[str, float]:
         """At the open, or after the close. An index that is not calculated today stands at its last close."""
         index = self.engine.indexes[self.held]
@@ -119,11 +140,17 @@ def run_side_by_side(lines: Sequence[Line], first: dt.date, last: dt.date) -> li
         line.open()
         line.close()
         line.turnover.clear()
-    occasions = [Occasion(first, "first close", [line.weights() for line in lines])]
-    for step in progress(range((last - first).days), "replaying", "days"):
+    occasions, count = [Occasion(first, "first close", [line.weights() for line in lines])], (last - first).days
+    for day in progress((first + ONE_DAY * step for step in range(1, count + 1)), "replaying", "days", count):
+        if day <= lines[0].engine.day:
+            continue
+        if (idle := min(line.idle_through(last) for line in lines)) >= day:
+            for line in lines:
+                line.skip(idle)
+            continue
         if kinds := {kind for line in lines if (kind := line.open())}:
             kind = "review" if "review" in kinds else "capping"
-            occasions.append(Occasion(first + ONE_DAY * (step + 1), kind, [line.weights() for line in lines]))
+            occasions.append(Occasion(day, kind, [line.weights() for line in lines]))
         for line in lines:
             line.close()
     if last > first:

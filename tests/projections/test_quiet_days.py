@@ -1,6 +1,7 @@
 """A replay that takes quiet days together has the values and the state of one that takes each day by itself."""
 
 import datetime as dt
+from functools import partial
 
 import numpy as np
 import pytest
@@ -66,3 +67,19 @@ def test_the_short_cut_changes_no_value_and_no_state(ledger, monkeypatch):
                 assert (quick.day, freeze(quick)) == (day, freeze(slow))
     assert len(opened) < (DAYS[-1] - DAYS[0]).days / 2
     assert commands.replay(ledger).ok
+
+
+@pytest.mark.parametrize(
+    ("symbol", "setting", "first"),
+    [
+        ("GIVEN", "caps.scheduled={limit=0.055,months=[11,12,1]}", None),
+        ("EURO", "caps.scheduled={limit=0.055,months=[12,3]}", "2025-11-12"),
+        ("CHOSEN", "schedule.months=[11,2]", None),
+        ("CHOSEN", "selection.largest=3,8", None),
+    ],
+)
+def test_a_what_if_is_the_same_without_the_short_cut(ledger, monkeypatch, symbol, setting, first):
+    tried = partial(commands.what_if, ledger, symbol, settings=[setting], first=first)
+    quick = tried().render("json")
+    monkeypatch.setattr(Engine, "last_quiet_day", lambda engine, through: engine.day)
+    assert quick == tried().render("json")
