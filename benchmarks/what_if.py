@@ -1,35 +1,30 @@
 """The cost of a what-if of ten years on 700 shares, against that index's `publish`."""
 
-import gc
-import time
-from collections.abc import Callable
+import shutil
 from pathlib import Path
 
 import commands
 from benchmarks.markets import nordic_market, plain_market
-from benchmarks.measuring import table
+from benchmarks.measuring import cli, copied, side_by_side, table
 
 LIMIT = 1.5
 
 
-def _processor_seconds(work: Callable[[], object]) -> float:
-    gc.collect()
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def _row(ledger: Path, title: str, symbol: str, setting: str) -> list[str]:
     commands.load(ledger, ledger.parent / "input", operator="benchmark")
-    publish = _processor_seconds(lambda: commands.publish(ledger, operator="benchmark").render())
-    what_if = _processor_seconds(lambda: commands.what_if(ledger, symbol, settings=[setting]).render())
-    performance = _processor_seconds(lambda: commands.performance(ledger, symbol).render())
+    published = shutil.copyfile(ledger, ledger.with_name("published.ledger"))
+    cli(published, "publish")
+    publish, what_if, performance = side_by_side(
+        2,
+        lambda: cli(copied(ledger), "publish").processor,
+        lambda: cli(published, "what-if", symbol, "--set", setting).processor,
+        lambda: cli(published, "performance", symbol).processor,
+    )
     seconds = [f"{each:.1f} s" for each in (publish, what_if, performance)]
     return [title, f"`{setting}`", *seconds[:2], f"{what_if / publish:.2f}", seconds[2]]
 
 
 def what_if(folder: Path) -> None:
-    gc.set_threshold(100_000)  # As the command line does.
     plain, nordic = folder / "plain" / "index.ledger", folder / "nordic" / "index.ledger"
     plain_market(plain.parent)
     commands.define(plain, plain.parent / "index.toml", operator="benchmark")

@@ -35,7 +35,7 @@ from projections.quiet_days import QuietDays, Screen
 from projections.set_aside import RecoveringMarket
 
 _DAILY_TOPICS = [RECORDINGS[kind].topic for kind in ("closes", "shares", "fx", "actions")]
-_LONGEST_STRIDE = 64
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 2, 64
 
 
 @dataclass
@@ -107,7 +107,7 @@ class Engine:
         self._live: list[Index] = []
         self._valuation = Valuation()
         self._quiet: QuietDays | None = None
-        self._read_through, self._stride = snapshot.day, 2
+        self._read_through, self._stride = snapshot.day, _SHORTEST_STRIDE
 
     @property
     def day(self) -> dt.date:
@@ -145,6 +145,8 @@ class Engine:
         self.take_over()
         market, day = self.market, self.day + ONE_DAY
         if day > self.reader.read_through:
+            if day > self.reader.read_through + ONE_DAY:  # Quiet days came between, and more may follow.
+                self._stride = _SHORTEST_STRIDE
             self.reader.read_ahead(self._read_ahead(day))
         try:
             open_market(market, day)
@@ -213,7 +215,7 @@ class Engine:
         days, family = [first + ONE_DAY * step for step in range(self._stride)], self.reference.family
         topics = filter(family.catalog.names.__contains__, _DAILY_TOPICS)
         family.fetch(at for topic in topics for day in days for at in family.catalog.positions_on(topic, day))
-        self._read_through = days[-1]
+        self._read_through = max(self._read_through, days[-1])
         return days
 
     def _runs_on_holiday(self, index: Index, trading: set[str]) -> bool:
@@ -319,8 +321,8 @@ class Engine:
             if day <= (end := min(index.methodology.ceased or last, self.limits.get(symbol, last))):
                 running.append(index)
                 last = min(last, end)
-        if last > self._read_through:
-            self._read_ahead(day)
+        while last > self._read_through:
+            self._read_ahead(max(day, self._read_through + ONE_DAY))
         return self._quiet_now().calculate(running, last, screen)
 
     def advance(self, through: dt.date) -> None:

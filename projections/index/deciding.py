@@ -85,6 +85,11 @@ def _is_called_for(market: Market, through: dt.date) -> bool:
     return is_given or bool(market.coming_of(_FAST_ENTRY, through))
 
 
+def _starts_capping_month(index: Index, day: dt.date) -> bool:
+    cap = index.methodology.on(day).caps.scheduled
+    return bool(cap and day.month in cap.months and index.days.starts_month(day) and index.is_live(day))
+
+
 def is_idle(index: Index, day: dt.date) -> bool:
     """A quick test that no step below has anything due at a close, as on most. It must know all their occasions.
 
@@ -93,7 +98,7 @@ def is_idle(index: Index, day: dt.date) -> bool:
     market, tomorrow = index.market, index.days.shift(day, 1)
     if index.state.pending or index.reviews_with_a_step(day):
         return False
-    if tomorrow.month != day.month and index.methodology.on(tomorrow).caps.scheduled:
+    if tomorrow.month != day.month and _starts_capping_month(index, tomorrow):
         return False
     horizon = index.days.shift(day, index.weighting_lags[-1])
     return not market.once(("called for", horizon), _is_called_for, market, horizon)
@@ -224,8 +229,7 @@ def cappings_due(index: Index) -> list[CappingDecided]:
     for effective, pending in index.state.pending.items():
         if pending.weighted_on == day:
             due[effective] = "the basket is weighted"
-    cap = index.methodology.on(tomorrow).caps.scheduled
-    if cap and tomorrow.month in cap.months and index.days.starts_month(tomorrow) and index.is_live(tomorrow):
+    if _starts_capping_month(index, tomorrow):
         due.setdefault(tomorrow, "a scheduled month begins")
     if not due:
         return []
