@@ -1,7 +1,7 @@
 """A first look at a stretch of quiet days, so that `publish` can take those together on which all is plainly in order.
 
 It finds nothing itself. A day on which a control might find something, or a decision might be due, goes through the
-engine and the controls like any other. `verify` never uses it, and so checks it.
+engine and the controls like any other. `check` and `verify` never use it.
 """
 
 import math

@@ -133,7 +133,9 @@ def test_an_index_that_cannot_start_does_not_make_the_others_replay(old, monkeyp
     with pytest.raises(commands.Refusal, match="STUCK"):
         add_day(old, dt.date(2025, 12, 11))
     days, calculate = [], Unpublished.days
-    monkeypatch.setattr(Unpublished, "days", lambda *given: (days.append(day) or day for day in calculate(*given)))
+    monkeypatch.setattr(
+        Unpublished, "days", lambda *given, **how: (days.append(day) or day for day in calculate(*given, **how))
+    )
     with pytest.raises(commands.Refusal, match="STUCK"):
         add_day(old, dt.date(2025, 12, 12))
     assert len(days) <= 3
