@@ -113,8 +113,7 @@ def check_names(names: Sequence[str]) -> None:
 
 
 def says_closes(names: Sequence[str]) -> bool:
-    words = [word for name in names for word in _words(name)]
-    return any(map(_CLOSES.search, words)) and not any(map(_VALUE.search, words))
+    return any(any(map(_CLOSES.search, words)) and not any(map(_VALUE.search, words)) for words in map(_words, names))
 
 
 def unknown_word(names: Sequence[str], directory: Directory) -> str | None:

@@ -209,6 +209,10 @@ def test_a_word_for_closes_beside_one_that_we_do_not_know_leaves_the_warning():
     assert "Nothing confirms" in wide("31.5,1450.2", name="von_hoa_close.csv").remarks
 
 
+def test_the_way_out_works_under_any_title():
+    assert text("Daily values\nDate,ZEAL,NOVO B\n2026-03-02,31.5,1450.2\n", "closes.csv").sound()[0]["close"] == "31.5"
+
+
 def test_the_ledgers_closes_vouch_for_a_table_of_any_name():
     ledger_with(closes="date,security,close\n2026-03-02,A,100\n")
     loaded = commands.load("a.ledger", texts={"dienos.csv": "Date,A\n2026-03-03,101\n"}, operator="desk")
