@@ -5,7 +5,7 @@
 
 import struct
 from binascii import a2b_base64
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pydantic import SerializationInfo
 from pydantic_core import to_json
@@ -65,6 +65,19 @@ def _unpacked(column: str) -> str:
 
 def as_text(column: str) -> str:
     return _unpacked(column) if is_packed(column) else column
+
+
+def packed_rows(column: str, rows: range) -> str:
+    width = int(column[2])
+    return column[:HEAD] + column[HEAD + rows.start * width : HEAD + rows.stop * width]
+
+
+def packed_end_to_end(columns: Sequence[str]) -> str | None:
+    """Several columns as one. None unless all are packed alike."""
+    head = columns[0][:HEAD]
+    if is_packed(head) and all(column.startswith(head) for column in columns):
+        return "".join([head, *(column[HEAD:] for column in columns)])
+    return None
 
 
 def written(column: str, info: SerializationInfo) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import from_json
 
-from events.packing import DIGITS, EMPTY, HEAD, MOST_DECIMALS, MOST_DIGITS, is_packed
+from events.packing import DIGITS, EMPTY, HEAD, MOST_DECIMALS, MOST_DIGITS, is_packed, packed_end_to_end
 
 Floats = NDArray[np.float64]
 
@@ -18,22 +18,22 @@ _SHIFTS = 6 * np.arange(MOST_DIGITS)[::-1]
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
 
-def _unpacked(head: str, cells: str, *shape: int) -> Floats:
+def _unpacked(column: str, *shape: int) -> Floats:
     """The integers and the power of ten are exact as floats, so the division is the only rounding."""
-    width = int(head[2])
+    width, cells = int(column[2]), column[HEAD:]
     digits = np.frombuffer(cells.encode().translate(_VALUES), np.uint8).reshape(*shape, -1, width)
     values: Floats = digits @ _PLACES[width]
     if EMPTY in cells:
         values[(digits == len(DIGITS)).any(axis=-1)] = np.nan
-    if head[0] != "0":
-        values /= float(10 ** int(head[0]))
+    if column[0] != "0":
+        values /= float(10 ** int(column[0]))
     return values
 
 
 def numbers(column: str) -> Floats:
     """The float nearest to each cell, with NaN for an empty one."""
     if is_packed(column):
-        return _unpacked(column, column[HEAD:])
+        return _unpacked(column)
     # The JSON parser rounds correctly, and is the fastest at hand.
     try:
         values = from_json(f"[{column or 'NaN'}]")
@@ -44,9 +44,8 @@ def numbers(column: str) -> Floats:
 
 def matrix(columns: Sequence[str]) -> Floats:
     """Columns of the same length, as rows. Those that are packed alike are read in one go."""
-    head = columns[0][:HEAD]
-    if is_packed(head) and all(column.startswith(head) for column in columns):
-        return _unpacked(head, "".join([column[HEAD:] for column in columns]), len(columns))
+    if whole := packed_end_to_end(columns):
+        return _unpacked(whole, len(columns))
     return np.array([numbers(column) for column in columns])
 
 

@@ -2,12 +2,10 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.rules.trading_days import ONE_DAY
 from projections.market.closes import COLUMNS, CloseReader
 from projections.market.state import Floats
 
@@ -41,15 +39,11 @@ class History:
                 column[layout.slots] = values
         return column
 
-    def _days_before(self, exchange: str, day: dt.date) -> Iterator[dt.date]:
-        is_open = self.market.reference.days(exchange).is_open
-        while True:
-            if is_open(day := day - ONE_DAY):
-                yield day
-
     def before(self, exchange: str, count: int, day: dt.date | None = None) -> Iterator[Floats]:
         """The closes of an exchange's last trading days before a day or today, the latest first."""
-        return map(self.column, islice(self._days_before(exchange, day or self.market.day), count))
+        day, days = day or self.market.day, self.market.reference.days(exchange)
+        for _ in range(count):
+            yield self.column(day := days.shift(day, -1))
 
     def of(self, security: str, count: int) -> Iterator[float]:
         """A security's closes on the last trading days before today, the latest first."""

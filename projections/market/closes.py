@@ -118,7 +118,7 @@ class CloseReader:
     def _in_force(self, day: dt.date) -> list[Batch]:
         """The day's rows, less those that have been superseded or withdrawn."""
         market, spare = self.market, len(self.market.slot)  # The spare place takes securities that are withdrawn too.
-        table, unlisted = np.full((4, spare + 1), np.nan), set[str]()
+        table, unlisted = np.full((len(COLUMNS), spare + 1), np.nan), set[str]()
         for event in (recorded.event for recorded in statements(market.family, Close.kind, day)):
             if isinstance(event, ClosesRecorded):
                 names = event.securities.split("\t")

@@ -13,7 +13,7 @@ from commands.inputs.cells import EXACT_DIGITS, Cells, Letters, NotPlain, requir
 from commands.inputs.readers.numbers import is_plain
 from commands.inputs.staging.columns import Piece
 from events.base import FIRST_DAY, LAST_DAY, Source, shortest
-from events.packing import HEAD
+from events.packing import packed_rows
 from ledger.columns import packed_whole
 
 _PRICES = ("close", "open", "vwap")
@@ -48,8 +48,7 @@ def _numbers(cells: Cells, name: str, runs: Sequence[range]) -> list[str]:
         values, decimals = cells.numbers(name)
         require(name not in _PRICES or values.all())
         if column := packed_whole(values, decimals):
-            width = (len(column) - HEAD) // len(lengths)
-            return [column[:HEAD] + column[HEAD + rows.start * width : HEAD + rows.stop * width] for rows in runs]
+            return [packed_rows(column, rows) for rows in runs]
     joined = cells.joined(name)
     texts = list(map(shortest, joined[:-1].decode().split(",")))
     require(is_plain(b"\n" + joined.replace(b",", b"\n"), len(lengths)) and not (name in _PRICES and "0" in texts))

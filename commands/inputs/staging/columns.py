@@ -13,7 +13,7 @@ from commands.inputs.calendars import is_covered
 from commands.inputs.intake import Table
 from commands.inputs.tally import Tally, title
 from events.base import Fact, Source, shortest
-from events.packing import EMPTY, HEAD, as_text, is_packed
+from events.packing import EMPTY, as_text, is_packed, packed_end_to_end
 from events.recordings import ClosesRecorded, ColumnsRecorded, InputDisregarded, pack_lines
 from ledger.facts import Entry, Key, cells_on, entries_on
 from projections.progress import progress
@@ -67,10 +67,7 @@ def _divided(columns: Mapping[str, str], groups: list[Sequence[int]], *, packs: 
 
 
 def _end_to_end(columns: list[str]) -> str:
-    head = columns[0][:HEAD]
-    if is_packed(head) and all(column.startswith(head) for column in columns):
-        return head + "".join(column[HEAD:] for column in columns)
-    return ",".join(map(as_text, columns))
+    return packed_end_to_end(columns) or ",".join(map(as_text, columns))
 
 
 def _rows_by_day(dates: list[str]) -> Iterator[tuple[str, Sequence[int]]]:
