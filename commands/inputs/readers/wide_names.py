@@ -12,8 +12,7 @@ from commands.inputs.readers.words import trimmed
 _OTHER_WORDS = {
     *("shares", "vol", "vols", "oms", "weight", "weights", "return", "returns", "float", "cap", "caps", "mcap", "mv"),
     *("adj", "open", "high", "low", "vwap", "antal", "vikt", "vægt", "vægte", "vaihto", "velta", "bid", "ask"),
-    *("mc", "capi"),
-    *("mcaps", "size", "bn", "mia", "mrd", "mdr", "mio", "mdkk", "msek", "mnok", "meur", "musd", "eps"),
+    *("mc", "capi", "mcaps", "size", "bn", "mia", "mrd", "mdr", "mio", "mdkk", "msek", "mnok", "meur", "musd", "eps"),
 }
 _OTHER_STEMS = re.compile(
     "volum|volym|volyym|wolumen|turnover|omsæt|omsaet|omsatt|omsetn|umsatz|marketcap|mktcap|mktval|marketval|markedsv|"
@@ -32,72 +31,14 @@ _VALUE = re.compile(
     "valu|valor|valeur|v[aæäe]+rd[ei]|wert|waarde|arvo|^vert[eėiī]|v[aä]+rtus|hodnot|^[eé]rt[eé]k|warto[sś]|^total$"
 )
 # These say nothing about the numbers. Any other word may mean "market value" in some language.
-_NEUTRAL = {
-    *(
-        "data",
-        "dataset",
-        "dataframe",
-        "frame",
-        "table",
-        "sheet",
-        "book",
-        "workbook",
-        "file",
-        "matrix",
-        "panel",
-        "pivot",
-    ),
-    *(
-        "wide",
-        "grid",
-        "column",
-        "row",
-        "date",
-        "day",
-        "daily",
-        "today",
-        "year",
-        "time",
-        "serie",
-        "timeserie",
-        "history",
-    ),
-    *("historical", "hist", "input", "output", "out", "export", "import", "download", "dump", "feed", "inbox", "load"),
-    *("stock", "share", "equitie", "security", "securitie", "ticker", "member", "constituent", "portfolio"),
-    *("market", "universe", "index", "nordic", "nasdaq", "yahoo", "yfinance", "bloomberg", "vendor", "aktier"),
-    *("all", "new", "old", "raw", "latest", "final", "copy", "part", "first", "second", "one", "two", "more", "other"),
-    *(
-        "test",
-        "sample",
-        "example",
-        "temp",
-        "tmp",
-        "unnamed",
-        "untitled",
-        "named",
-        "plain",
-        "good",
-        "real",
-        "the",
-        "and",
-    ),
-    *(
-        "ark",
-        "blad",
-        "taul",
-        "tabelle",
-        "feuil",
-        "hoja",
-        "csv",
-        "tsv",
-        "txt",
-        "xlsx",
-        "parquet",
-        "zip",
-        "snappy",
-        "zstd",
-    ),
-}
+_NEUTRAL = """
+    data dataset dataframe frame table sheet book workbook file matrix panel pivot wide grid column row date day
+    daily today year time serie timeserie history historical hist input output out export import download dump feed
+    inbox load stock share equitie security securitie ticker member constituent portfolio market universe index
+    nordic nasdaq yahoo yfinance bloomberg vendor aktier all new old raw latest final copy part first second one two
+    more other test sample example temp tmp unnamed untitled named plain good real the and ark blad taul tabelle
+    feuil hoja csv tsv txt xlsx parquet zip snappy zstd
+"""
 
 
 def _words(name: str) -> list[str]:
@@ -118,10 +59,10 @@ def says_closes(names: Sequence[str]) -> bool:
 
 def unknown_word(names: Sequence[str], directory: Directory) -> str | None:
     """The first word that may say that the numbers are something else. Initials, exchanges and tickers cannot."""
+    exchanges, neutral = {row.exchange for rows in directory.rows.values() for row in rows}, set(_NEUTRAL.split())
     for word in (word for name in names for word in _words(name)):
-        is_code = (len(word) <= 2 and word.isascii()) or word.startswith("omx") or directory.candidates(Mention(word))
-        is_exchange = any(row.exchange == exchange_code(word) for rows in directory.rows.values() for row in rows)
-        is_closes = _CLOSES.search(word) and not _VALUE.search(word)
-        if not (is_code or is_exchange or is_closes or _NEUTRAL & {word, word.removesuffix("s")}):
+        is_code = (len(word) <= 2 and word.isascii()) or word.startswith("omx") or exchange_code(word) in exchanges
+        is_neutral = is_code or neutral & {word, word.removesuffix("s")} or directory.candidates(Mention(word))
+        if not (is_neutral or says_closes([word])):
             return word
     return None
