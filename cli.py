@@ -1,8 +1,5 @@
 """The command line. Each command parses, calls the function of its name in `commands`, and prints."""
 
-import atexit
-import gc
-import importlib
 import inspect
 import io
 import os
@@ -12,12 +9,12 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
-from types import ModuleType
 from typing import Any
 
 import click
 
 import commands
+from commands.start_up import tune_process
 
 Decorator = Callable[[Any], Any]
 
@@ -100,21 +97,6 @@ def without_passwords(text: str) -> str:
     return re.sub(r"(postgres\w*:/+[^:/\s]*:)\S*(?=@)|(password=)[^&\s']*", r"\1\2***", text)
 
 
-class NoPlugins(ModuleType):
-    """Stands in for pydantic's plugin loader, whose own imports take a tenth of `levels` even with plugins off."""
-
-    __path__ = []  # noqa: RUF012
-
-    def get_plugins(self) -> tuple[()]:
-        return ()
-
-    def __getattr__(self, name: str) -> Any:
-        """A later pydantic may want more, and then gets the real module."""
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-        return getattr(importlib.import_module(self.__name__), name)
-
-
 class Group(click.Group):
     def main(self, *arguments: Any, **given: Any) -> Any:
         # Windows gives redirected output a code page, which lacks most characters. A terminal keeps its own.
@@ -163,13 +145,7 @@ class Group(click.Group):
 @click.version_option(package_name="index-ledger")
 def main(ledger: str, operator: str | None, key: str | None, simulate: bool) -> None:
     """Calculate equity indexes on an event ledger, and prove every value that it has published."""
-    # Commands make many objects that last and hardly any cycles, so frequent collections only cost time.
-    gc.set_threshold(400_000)
-    atexit.register(gc.freeze)
-    # Otherwise numpy starts threads that get no work, and pydantic searches every installed package for plugins.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__") == "__all__":
-        sys.modules.setdefault("pydantic.plugin._loader", NoPlugins("pydantic.plugin._loader"))
+    tune_process()
     click.get_current_context().with_resource(commands.signing(key))
     if simulate:
         click.get_current_context().with_resource(commands.simulation())
