@@ -60,7 +60,7 @@ def side_by_side(rounds: int, *works: Callable[[], float]) -> list[float]:
     """The mean of the processor times that each work returns. Each has `rounds` turns or more.
 
     A shared machine's speed changes by half within a minute. So all run at once on one core, and the quick ones again
-    until the slowest is done. Every ratio is then within a few per cent from run to run.
+    until the slowest is done. A ratio then varies by up to a tenth from run to run.
     """
     times: list[list[float]] = [[] for _ in works]
     ended = Event()
@@ -90,11 +90,11 @@ def profile(title: str, runs: Mapping[str, Sequence[object]]) -> None:
     table(title, ("Stage", *runs), rows)
 
 
-def timed(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+def timed(work: Callable[[], object]) -> float:
     gc.collect()
-    start = clock()
+    start = time.perf_counter()
     work()
-    return clock() - start
+    return time.perf_counter() - start
 
 
 def copied(ledger: Path) -> Path:
